@@ -1,0 +1,1 @@
+"""RocksDB: tables, transactions and the state folder."""

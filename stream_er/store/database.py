@@ -1,0 +1,194 @@
+"""The state folder: one RocksDB database, written one atomic batch at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rocksdict import (
+    AccessType,
+    BlockBasedOptions,
+    BottommostLevelCompaction,
+    Cache,
+    Checkpoint,
+    CompactOptions,
+    DBCompressionType,
+    Options,
+    Rdict,
+    WriteBatch,
+)
+
+from stream_er.errors import CorruptStateError, StateError, StateLockedError
+from stream_er.store.transaction import RawRow, Transaction
+
+FORMAT_VERSION = 1
+_FORMAT_KEY = b"\x00format"
+_MEGABYTE = 1 << 20
+_SNAPSHOT_CACHE_BYTES = 32 * _MEGABYTE
+
+
+class Store:
+    """Of `memory_mb`, half caches decoded rows, a quarter RocksDB's blocks, and an eighth buffers writes."""
+
+    def __init__(self, path: Path, memory_mb: int = 1024, *, read_only: bool = False) -> None:
+        self.path = path
+        _check_folder(path, read_only)
+        access = AccessType.read_only(False) if read_only else AccessType.read_write()
+        with self._explained("open"):
+            self._db = Rdict(str(path), _options(memory_mb * _MEGABYTE), access_type=access)
+        try:
+            self._check_format(read_only)
+        except StateError:
+            self.close()
+            raise
+        self.tx = Transaction(self, memory_mb * _MEGABYTE // 2)
+        """The writer's transaction. Its cache outlives each commit."""
+
+    def read(self, keys: list[bytes]) -> Sequence[bytes | None]:
+        try:
+            return self._db.get(keys)  # type: ignore[arg-type, return-value]
+        except Exception as error:
+            raise self._explain("read", error) from error
+
+    def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
+        with self._explained("read"):
+            yield from _scan(self._db, prefix, start)
+
+    def commit(self, rows: Iterable[RawRow] | None = None) -> None:
+        """Writes the transaction as one batch. A caller that has encoded its rows already passes them."""
+        if rows is None:
+            rows = self.tx.encode_writes(logged=True) + self.tx.encode_writes(logged=False)
+        batch = WriteBatch(raw_mode=True)
+        for key, value in rows:
+            if value is None:
+                batch.delete(key)
+            else:
+                batch.put(key, value)
+        with self._explained("write"):
+            self._db.write(batch)
+        self.tx.keep_writes()
+
+    def snapshot(self) -> Transaction:
+        """The committed state as it is now, for any thread. What is written to it is never committed."""
+        return Transaction(_Snapshot(self._db.snapshot()), _SNAPSHOT_CACHE_BYTES)
+
+    def checkpoint(self, target: Path) -> None:
+        with self._explained("copy"):
+            Checkpoint(self._db).create_checkpoint(str(target))
+
+    def compact(self) -> None:
+        """Rewrites every file, which drops the last copies of deleted values."""
+        options = CompactOptions()
+        options.set_bottommost_level_compaction(BottommostLevelCompaction.force())
+        with self._explained("compact"):
+            self._db.flush()
+            self._db.compact_range(None, None, options)
+
+    def size_bytes(self) -> int:
+        names = ("rocksdb.total-sst-files-size", "rocksdb.cur-size-all-mem-tables")
+        return sum(self._db.property_int_value(name) or 0 for name in names)
+
+    def close(self) -> None:
+        try:
+            self._db.close()
+        except Exception as error:
+            # rocksdict flushes on close, which RocksDB refuses when read-only; every commit is in the log anyway.
+            if not any(word in str(error) for word in ("read only", "already closed", "IO error")):
+                raise self._explain("close", error) from error
+
+    def _check_format(self, read_only: bool) -> None:
+        (found,) = self.read([_FORMAT_KEY])
+        if found is None:
+            if next(self.scan(b"", b""), None) is not None:
+                raise StateError(f"{self.path} holds a RocksDB database that is not a stream-er state.")
+            if not read_only:
+                with self._explained("write"):
+                    self._db[_FORMAT_KEY] = b"%d" % FORMAT_VERSION
+        elif found != b"%d" % FORMAT_VERSION:
+            raise StateError(
+                f"the state in {self.path} has format version {found.decode(errors='replace')}, "
+                f"and this stream-er reads version {FORMAT_VERSION}. Upgrade stream-er."
+            )
+
+    @contextmanager
+    def _explained(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # rocksdict raises nothing more specific
+            raise self._explain(verb, error) from error
+
+    def _explain(self, verb: str, error: Exception) -> StateError:
+        message = str(error)
+        if "LOCK" in message and ("While lock file" in message or "lock hold" in message):
+            return StateLockedError(
+                f"the state in {self.path} is in use by another process. A state has one writer: "
+                "stop that process, or give this one a folder of its own."
+            )
+        if "No space left" in message or "File too large" in message:
+            return StateError(f"the disk that holds {self.path} is full ({message}). Free some space and start again.")
+        if message.startswith("Corruption") or (verb == "open" and "No such file" in message):
+            return CorruptStateError(f"the state in {self.path} is damaged ({message}). Restore it from a backup.")
+        return StateError(f"cannot {verb} the state in {self.path}: {message}")
+
+
+class _Snapshot:
+    def __init__(self, snapshot: Any) -> None:
+        self._snapshot = snapshot
+
+    def read(self, keys: list[bytes]) -> Sequence[bytes | None]:
+        # Seeks, because a point read of a rocksdict snapshot cannot tell a missing key from a failure.
+        cursor = self._snapshot.iter()
+        values = []
+        for key in keys:
+            cursor.seek(key)
+            values.append(cursor.value() if cursor.valid() and cursor.key() == key else None)
+        cursor.status()
+        return values
+
+    def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
+        return _scan(self._snapshot, prefix, start)
+
+
+def holds_state(path: Path) -> bool:
+    return (path / "CURRENT").is_file()
+
+
+def _scan(source: Any, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
+    cursor = source.iter()
+    cursor.seek(start)
+    while cursor.valid() and (key := cursor.key()).startswith(prefix):
+        yield key, cursor.value()
+        cursor.next()
+    cursor.status()
+
+
+def _check_folder(path: Path, read_only: bool) -> None:
+    if holds_state(path):
+        return
+    if path.exists() and not path.is_dir():
+        raise StateError(f"{path} is a file, and a state is a folder.")
+    names = {entry.name for entry in path.iterdir()} - {"lost+found"} if path.exists() else set()
+    if "IDENTITY" in names and any(name.endswith((".sst", ".log")) for name in names):
+        raise CorruptStateError(f"the state in {path} is damaged (its file CURRENT is gone). Restore it from a backup.")
+    if read_only:
+        raise StateError(f"there is no state in {path}. Make one with: stream-er resolve FILE --state {path}")
+    if names and not names & {"LOCK", "LOG", "rocksdict-config.json"}:
+        raise StateError(f"{path} holds other files and no stream-er state. Name an empty or a new folder.")
+    path.mkdir(parents=True, exist_ok=True)
+
+
+def _options(memory_bytes: int) -> Options:
+    blocks = BlockBasedOptions()
+    blocks.set_block_cache(Cache(memory_bytes // 4))
+    blocks.set_bloom_filter(10, False)
+    blocks.set_cache_index_and_filter_blocks(True)
+    blocks.set_pin_l0_filter_and_index_blocks_in_cache(True)
+    options = Options(raw_mode=True)
+    options.create_if_missing(True)
+    options.set_block_based_table_factory(blocks)
+    options.set_write_buffer_size(memory_bytes // 16)
+    options.set_compression_type(DBCompressionType.lz4())
+    options.set_memtable_prefix_bloom_ratio(0.05)
+    options.set_memtable_whole_key_filtering(True)
+    options.set_keep_log_file_num(2)
+    return options

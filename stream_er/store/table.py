@@ -1,0 +1,51 @@
+"""A table is a range of keys in RocksDB, with the codecs of its keys and values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from struct import Struct
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import msgspec
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class Codec(NamedTuple, Generic[V]):
+    encode: Callable[[V], bytes]
+    decode: Callable[[bytes], V]
+
+
+NUMBER: Codec[int] = Codec(Struct(">Q").pack, int.from_bytes)
+"""Unsigned 64 bits, big-endian so that keys sort by number."""
+TEXT: Codec[str] = Codec(str.encode, bytes.decode)
+BYTES: Codec[bytes] = Codec(bytes, bytes)
+
+
+def packed(kind: Any) -> Codec[Any]:
+    """Values of a type that msgspec knows, as MessagePack."""
+    return Codec(msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(kind).decode)
+
+
+def as_json(kind: Any) -> Codec[Any]:
+    """Values as JSON, which unlike MessagePack holds integers of any length."""
+    return Codec(msgspec.json.Encoder().encode, msgspec.json.Decoder(kind).decode)
+
+
+TABLES: dict[bytes, "Table[Any, Any]"] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Generic[K, V]):
+    prefix: bytes
+    """One byte, unique among the tables."""
+    keys: Codec[K]
+    values: Codec[V]
+    logged: bool
+    """Whether its rows go to the changelog. Those of an index do not: they are rebuilt from the logged ones."""
+    expansion: float = 1.0
+    """About how many times larger a value is in memory than on disk, for the cache's budget."""
+
+    def __post_init__(self) -> None:
+        if len(self.prefix) != 1 or TABLES.setdefault(self.prefix, self) is not self:
+            raise ValueError(f"the table prefix {self.prefix!r} is taken, or is not one byte")

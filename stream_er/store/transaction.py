@@ -1,0 +1,144 @@
+"""Reading and writing decoded rows through a cache. Writes stay in memory until the store commits them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, Generic, Protocol, TypeAlias
+
+from stream_er.store.table import K, Table, V
+
+RawRow: TypeAlias = tuple[bytes, bytes | None]
+"""A key with its table's prefix, and its value; None deletes."""
+
+_ENTRY_BYTES = 170  # a dict slot, a key object and the header of a value
+
+
+class Source(Protocol):
+    """Committed rows: the database itself, or a snapshot of it."""
+
+    def read(self, keys: list[bytes]) -> Sequence[bytes | None]: ...
+
+    def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]: ...
+
+
+class Rows(Generic[K, V]):
+    """One table as a transaction sees it. Values are shared with the cache: replace them, never mutate them."""
+
+    def __init__(self, table: Table[K, V], source: Source) -> None:
+        self.table = table
+        self._source = source
+        self._cache: dict[K, V | None] = {}
+        self._dirty: dict[K, V | None] = {}
+        self._bytes_seen = 0
+        self._rows_seen = 1
+
+    def get(self, key: K) -> V | None:
+        try:
+            return self._cache[key]
+        except KeyError:
+            self._load([key])
+            return self._cache[key]
+
+    def get_many(self, keys: Sequence[K]) -> list[V | None]:
+        """The values in the order of the keys, with one multi-get for all that are not cached."""
+        cache = self._cache
+        try:
+            return [cache[key] for key in keys]
+        except KeyError:
+            self._load([key for key in dict.fromkeys(keys) if key not in cache])
+            return [cache[key] for key in keys]
+
+    def require(self, keys: Sequence[K]) -> list[V]:
+        """As `get_many`, for keys that the store's invariants say are present."""
+        return self.get_many(keys)  # type: ignore[return-value]
+
+    def __getitem__(self, key: K) -> V:
+        value = self.get(key)
+        if value is None:
+            raise KeyError(key)
+        return value
+
+    def put(self, key: K, value: V) -> None:
+        self._cache[key] = self._dirty[key] = value
+
+    def put_many(self, rows: Iterable[tuple[K, V | None]]) -> None:
+        written = dict(rows)
+        self._cache.update(written)
+        self._dirty.update(written)
+
+    def delete(self, key: K) -> None:
+        self._cache[key] = self._dirty[key] = None
+
+    def scan(self, start: K | None = None) -> Iterator[tuple[K, V]]:
+        """The committed rows in key order, past the cache."""
+        prefix, keys, values = self.table.prefix, self.table.keys, self.table.values
+        first = prefix if start is None else prefix + keys.encode(start)
+        for key, value in self._source.scan(prefix, first):
+            yield keys.decode(key[1:]), values.decode(value)
+
+    def encode_writes(self) -> list[RawRow]:
+        prefix, encode_key, encode = self.table.prefix, self.table.keys.encode, self.table.values.encode
+        rows = [(prefix + encode_key(k), None if v is None else encode(v)) for k, v in self._dirty.items()]
+        self._measure([value for _, value in rows[:16]])
+        return rows
+
+    def keep_writes(self) -> None:
+        self._dirty = {}
+
+    def drop_writes(self) -> None:
+        for key in self._dirty:
+            del self._cache[key]
+        self._dirty = {}
+
+    def cached_bytes(self) -> float:
+        return len(self._cache) * (_ENTRY_BYTES + self.table.expansion * self._bytes_seen / self._rows_seen)
+
+    def evict(self, share: float) -> None:
+        """Drops this share of the cache, the longest held first."""
+        self._cache = dict(islice(self._cache.items(), int(len(self._cache) * share), None)) | self._dirty
+
+    def _load(self, keys: list[K]) -> None:
+        prefix, encode_key, decode = self.table.prefix, self.table.keys.encode, self.table.values.decode
+        found = self._source.read([prefix + encode_key(key) for key in keys])
+        self._cache.update(zip(keys, [None if raw is None else decode(raw) for raw in found], strict=True))
+        self._measure(found[:16])
+
+    def _measure(self, sample: Sequence[bytes | None]) -> None:
+        for raw in sample:
+            if raw is not None:
+                self._bytes_seen += len(raw)
+                self._rows_seen += 1
+
+
+class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
+    """`tx[TABLE]` gives a table's rows, with this transaction's own writes laid over them."""
+
+    def __init__(self, source: Source, cache_bytes: int) -> None:
+        super().__init__()
+        self._source = source
+        self._cache_bytes = cache_bytes
+
+    def __missing__(self, table: Table[K, V]) -> Rows[K, V]:
+        rows = self[table] = Rows(table, self._source)
+        return rows
+
+    def __getitem__(self, table: Table[K, V]) -> Rows[K, V]:
+        return super().__getitem__(table)
+
+    def encode_writes(self, logged: bool) -> list[RawRow]:
+        return [row for table, rows in self.items() if table.logged == logged for row in rows.encode_writes()]
+
+    def keep_writes(self) -> None:
+        for rows in self.values():
+            rows.keep_writes()
+        self.trim()
+
+    def drop_writes(self) -> None:
+        for rows in self.values():
+            rows.drop_writes()
+
+    def trim(self) -> None:
+        """Brings the caches back within their budget. Long scans call it as they go."""
+        used = sum(rows.cached_bytes() for rows in self.values())
+        if used > self._cache_bytes:
+            for rows in self.values():
+                rows.evict(1 - 0.7 * self._cache_bytes / used)
