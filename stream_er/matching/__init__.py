@@ -1,0 +1,1 @@
+"""Normalising, blocking, comparing and scoring."""
