@@ -1,18 +1,13 @@
 """The solvers by name."""
 
 from stream_er.config.solver import SolverConfig
-from stream_er.solvers.first import solve
-from stream_er.solvers.interface import Budget, Labels, Problem, Solution, Solver
-
-
-def _solve(problem: Problem, start: Labels, budget: Budget) -> Solution:
-    labels, objective, bound = solve(problem.weights, start, True)
-    return Solution(labels, objective, bound, bound - objective <= 1e-9, "local-search")
+from stream_er.solvers.interface import Solver
+from stream_er.solvers.quick import solve_locally, solve_quickly
 
 
 def create_solver(config: SolverConfig) -> Solver:
-    return _solve
+    return lambda problem, start, budget: solve_quickly(problem.weights, start, min(budget.work, 10**6))
 
 
 def create_window_solver(config: SolverConfig) -> Solver:
-    return _solve
+    return solve_locally

@@ -1,0 +1,83 @@
+"""The first rungs of `auto` as one compiled call: closed form, local search, cycle bound, enumeration."""
+
+import numpy as np
+from numba import njit
+
+from stream_er.solvers.cycles import pack_cycles
+from stream_er.solvers.enumeration import enumerate_partitions
+from stream_er.solvers.interface import Budget, Labels, Problem, Solution
+from stream_er.solvers.local_search import descend, search
+from stream_er.solvers.partition import (
+    STEPS_PER_WORK,
+    TOLERANCE,
+    Weights,
+    connect,
+    least_gain,
+    positive_components,
+    positive_sum,
+    weigh,
+)
+from stream_er.solvers.reductions import fix_pairs
+
+ALWAYS_EXACT = 12
+"""A problem of up to this many nodes is solved exactly whatever the budget."""
+MOST_WORK = 10**12
+_LARGEST_ENUMERATION = 120
+
+_METHODS = ("closed-form", "cycle-bound", "enumeration", "local-search")
+_CLOSED_FORM, _CYCLE_BOUND, _ENUMERATION, _UNPROVEN = range(4)
+
+
+@njit(cache=True)
+def _climb(weights: Weights, start: Labels, work: int, prove: bool) -> tuple[Labels, float, float, int]:
+    labels, conflict = positive_components(weights)
+    positive = positive_sum(weights)
+    if not conflict:
+        return labels, positive, positive, _CLOSED_FORM
+    fuel = np.empty(1, np.int64)
+    fuel[0] = STEPS_PER_WORK * (MOST_WORK if len(start) <= ALWAYS_EXACT else work)
+    if not prove:
+        labels = search(weights, start, positive, fuel)
+        return labels, weigh(weights, labels), positive, _UNPROVEN
+
+    tolerance = positive * TOLERANCE
+    margin = least_gain(weights, tolerance)
+    labels = descend(weights, start, tolerance, fuel)
+    objective = weigh(weights, labels)
+    reserve = fuel[0] // 2  # a bound that fails must leave something for the search
+    fuel[0] -= reserve
+    spare, gap = pack_cycles(weights, labels, fuel)
+    if gap <= margin:
+        return labels, objective, objective, _CYCLE_BOUND
+    fuel[0] += reserve
+
+    bound = objective + gap
+    labels = search(weights, labels, positive, fuel)
+    if weigh(weights, labels) > objective + tolerance:
+        objective = weigh(weights, labels)
+        spare, gap = pack_cycles(weights, labels, fuel)
+        bound = min(bound, objective + gap)
+        if bound <= objective + margin:
+            return labels, objective, objective, _CYCLE_BOUND
+    if fuel[0] < 0:
+        return labels, objective, bound, _UNPROVEN
+
+    smaller, groups = fix_pairs(weights, labels, spare, gap - margin + tolerance)
+    if len(smaller) > _LARGEST_ENUMERATION:
+        return labels, objective, bound, _UNPROVEN
+    labels = connect(weights, enumerate_partitions(smaller, groups, labels, margin, fuel))
+    objective = weigh(weights, labels)
+    if fuel[0] < 0:
+        return labels, objective, max(bound, objective), _UNPROVEN
+    return labels, objective, objective, _ENUMERATION
+
+
+def solve_quickly(weights: Weights, start: Labels, work: int) -> Solution:
+    labels, objective, bound, rung = _climb(weights, start, work, True)
+    return Solution(labels, objective, bound, rung != _UNPROVEN, _METHODS[rung])
+
+
+def solve_locally(problem: Problem, start: Labels, budget: Budget) -> Solution:
+    """Local search alone. Its bound is the sum of the positive weights."""
+    labels, objective, bound, rung = _climb(problem.weights, start, min(budget.work, MOST_WORK), False)
+    return Solution(labels, objective, bound, rung != _UNPROVEN, _METHODS[rung])
