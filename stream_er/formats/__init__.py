@@ -1,0 +1,1 @@
+"""Files and messages become operations here, and changes and clusters become bytes."""

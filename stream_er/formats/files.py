@@ -1,0 +1,124 @@
+"""A file becomes a stream of operations. A bad row is yielded as its error, and reading goes on."""
+
+import logging
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from stream_er.config.input import InputConfig, SourceConfig
+from stream_er.errors import InputError
+from stream_er.formats import debezium
+from stream_er.formats.columns import find_column, listed, match_column, nearest_column
+from stream_er.formats.detection import STANDARD_INPUT, display_name, open_table, unpacked_name
+from stream_er.formats.messages import message_operation
+from stream_er.formats.records import ID_NAMES, RESERVED, Record, RecordReader
+from stream_er.formats.tables import Entry
+from stream_er.formats.values import cell_text
+from stream_er.model import Fields, Operation
+
+_ID_SAMPLE = 100
+_log = logging.getLogger(__name__)
+
+
+class Row(msgspec.Struct, gc=False):
+    line: int
+    """Where the row starts; in Parquet and RDF, the number of the record."""
+    operation: Operation | InputError
+    original: str | Record
+
+    @property
+    def raw(self) -> str:
+        """The row as the file has it, or as JSON if the file is not text."""
+        if isinstance(self.original, str):
+            return self.original.rstrip("\r\n")
+        return msgspec.json.encode(self.original, enc_hook=cell_text).decode()
+
+
+def rows_of(name: str, entries: Iterator[Entry], convert: Callable[[Record], Operation]) -> Iterator[Row]:
+    for line, record, text in entries:
+        try:
+            if isinstance(record, InputError):
+                raise record
+            yield Row(line, convert(record), text or record)
+        except InputError as error:
+            original = text or (record if isinstance(record, dict) else "")
+            yield Row(line, InputError(f"{name}, line {line}: {error}", error.cause), original)
+
+
+def read_rows(path: str | Path, config: InputConfig) -> Iterator[Row]:
+    """Reads any format with bounded memory (but for RDF). `-` is JSON Lines from standard input, as they come."""
+    name, file = display_name(path), Path(path)
+    reader = RecordReader(config, _source_of(file, config))
+    expected = (*ID_NAMES, "_op", *config.columns, *reader.config.fields, reader.config.id_column or "id")
+    with open_table(path, config, expected) as (columns, entries, _):
+        if columns is not None:
+            _check_columns(name, columns, reader)
+            has_ids = any(map(reader.names_id, columns))
+        elif str(path) == STANDARD_INPUT or reader.config.id_column:
+            has_ids = True
+        else:
+            first = list(islice(entries, _ID_SAMPLE))
+            entries = chain(first, entries)
+            records = [record for _, record, _ in first if isinstance(record, dict)]
+            is_rdf = any(text is None for _, _, text in first)  # where named and blank subjects mix
+            has_ids = not is_rdf and any(_has_id(record, reader) for record in records)
+        make_id = None if has_ids else _RowIds(unpacked_name(file).stem)
+        if columns is None:
+            yield from rows_of(name, entries, lambda record: message_operation(record, None, reader, make_id))
+        else:
+            yield from rows_of(name, entries, lambda record: reader.operation(record, make_id))
+
+
+class _RowIds:
+    """Ids such as people:12:9f3a1c2e, of the file's name, the row's number and a checksum of its values.
+
+    The checksum keeps next month's file of the same name from replacing this month's rows.
+    """
+
+    def __init__(self, stem: str) -> None:
+        self._stem = stem.encode("utf-8", "replace").decode()
+        self._count = 0
+
+    def __call__(self, fields: Fields) -> str:
+        self._count += 1
+        checksum = zlib.crc32("\0".join(sorted(map(cell_text, fields.values()))).encode())
+        return f"{self._stem}:{self._count}:{checksum:08x}"
+
+
+def _has_id(record: dict[str, Any], reader: RecordReader) -> bool:
+    if "_op" in record or debezium.is_event(record) or record.keys() == {"schema", "payload"}:
+        return True
+    try:
+        return any(map(reader.names_id, record))
+    except InputError:
+        return False
+
+
+def _source_of(file: Path, config: InputConfig) -> SourceConfig | None:
+    source = next((source for source in config.sources if source.file and file.absolute().match(source.file)), None)
+    if not config.source_per_file:
+        return source
+    source = source or SourceConfig(file=file.name)
+    name = source.name or unpacked_name(file).stem
+    return replace(source, name=name, id_prefix=source.id_prefix or f"{name}:")
+
+
+def _check_columns(name: str, columns: Sequence[str], reader: RecordReader) -> None:
+    config = reader.config
+    ours = [reader.field_name(column) for column in columns]
+    if config.id_column and not ("id" in ours and config.columns):
+        # With a trained configuration, a file of plain messages may still use "id".
+        find_column(config.id_column, ours, "--id-column or input.id_column")
+    roles = {"group_by": config.group_by, "type_column": config.type_column, "version_field": config.version_field}
+    for key, column in (*roles.items(), *(("references", column) for column in config.references)):
+        # A file of another type may rightly lack the column, but a near miss is a slip of the pen.
+        if column and not match_column(column, ours) and nearest_column(column, ours, cutoff=0.8):
+            find_column(column, ours, f"input.{key}")
+    absent = [column for column in config.columns if column not in ours]
+    if config.columns and len(absent) == len(config.columns) and RESERVED.isdisjoint(columns):
+        _log.warning("%s has none of the columns %s. input.fields can rename its own.", name, listed(absent))

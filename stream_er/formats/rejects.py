@@ -1,0 +1,43 @@
+"""The file of rows that were refused."""
+
+from pathlib import Path
+from typing import IO, Self
+
+from stream_er.errors import StreamErError
+from stream_er.formats.clusters import csv_line
+from stream_er.formats.files import Row
+
+
+class Rejects:
+    """A CSV file of `file,line,cause,error,row`, created at the first bad row. With no path, rows are only counted."""
+
+    def __init__(self, path: str | Path | None) -> None:
+        self.path = path
+        self.count = 0
+        self.first: StreamErError | None = None
+        """The first error, for a summary."""
+        self._file: IO[str] | None = None
+
+    def add(self, file: str | Path, row: Row, error: StreamErError) -> None:
+        self.count += 1
+        self.first = self.first or error
+        if self.path is None:
+            return
+        if self._file is None:
+            # Bytes that could not be decoded are written as escapes, so that the file stays UTF-8.
+            self._file = Path(self.path).open("w", encoding="utf-8", errors="backslashreplace", newline="")  # noqa: SIM115
+            self._file.write(csv_line(("file", "line", "cause", "error", "row")))
+        reason = str(error).partition(f", line {row.line}: ")[2] or str(error)
+        cells = (str(file), row.line, getattr(error, "cause", "invalid"), reason.replace("\n", " "), row.raw)
+        self._file.write(csv_line(cells))
+        self._file.flush()
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,117 @@
+"""What every file format yields, and how the header is found in a grid of cells."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from stream_er.config.input import InputConfig
+from stream_er.errors import InputError
+from stream_er.formats.columns import fold, listed
+
+Entry = tuple[int, dict[str, Any] | InputError, str | None]
+"""A line number, the record that starts there or what is wrong with it, and its text if the format has any."""
+GridRow = tuple[int, list[str] | InputError, str | None]
+
+SAMPLE_ROWS = 60
+_log = logging.getLogger(__name__)
+
+
+class Table(NamedTuple):
+    columns: Sequence[str] | None
+    """None where each record has keys of its own, as in JSON."""
+    entries: Iterator[Entry]
+    decimal_comma: bool = False
+
+
+def grid_table(name: str, rows: Iterator[GridRow], config: InputConfig, expected: Collection[str]) -> Table:
+    """The table under the header. `expected` holds folded names that mark a row as the header."""
+    rows = (row for row in rows if row[0] >= (config.header_line or 0) and not _is_blank(row[1]))
+    sample = list(islice(rows, SAMPLE_ROWS))
+    readable = {index: cells for index, (_, cells, _) in enumerate(sample) if isinstance(cells, list)}
+    if not sample:
+        return Table(None, iter(()))
+    if isinstance(problem := sample[0][1], InputError):
+        raise InputError(f"its header, line {sample[0][0]}, cannot be read: {problem}", problem.cause)
+    start = 0 if config.header_line else list(readable)[_header_position(list(readable.values()), expected)]
+    header = [cell.strip() for cell in readable[start]]
+    if len(header) > config.max_fields:
+        raise InputError(
+            f"it has {len(header):,} columns; the limit is {config.max_fields:,} (input.max_fields).", "limit"
+        )
+    below = [cells for index, cells in readable.items() if index > start]
+    if not config.header_line and not _has_expected(header, expected) and _looks_like_data(header, below):
+        raise InputError(
+            f"line {sample[start][0]} looks like data, not a header: {listed(header[:5])}.\n"
+            f"Add a row of column names, or say --header-line {sample[start][0]} if this is one.",
+            "header",
+        )
+    if start:
+        _log.warning("%s: the header is on line %d, and the lines above it are skipped.", name, sample[start][0])
+    columns = _column_names(header)
+    return Table(columns, _entries(chain(sample[start + 1 :], rows), readable[start], columns))
+
+
+def _is_blank(cells: list[str] | InputError) -> bool:
+    return isinstance(cells, list) and not (cells and cells[0].strip()) and not "".join(cells).strip()
+
+
+def _has_expected(cells: list[str], expected: Collection[str]) -> bool:
+    return any(fold(cell) in expected for cell in cells)
+
+
+def _header_position(rows: list[list[str]], expected: Collection[str]) -> int:
+    """The first row that names the columns which most later rows fill. Rows above it are titles."""
+    filled = [{index for index, cell in enumerate(cells) if cell.strip()} for cells in rows]
+    for position, named in enumerate(filled[:-1]):
+        if len(named) > 1 and _has_expected(rows[position], expected):
+            return position
+        later = filled[position + 1 :]
+        uses = Counter(index for indexes in later for index in indexes)
+        used = {index for index, count in uses.items() if count * 4 >= len(later)}
+        # The first column may lack a name: pandas and R write their index so.
+        if len(used - named - {0}) * 5 <= len(used):
+            # A title may have as many commas as the header, which then comes right after it.
+            following = rows[position + 1]
+            titled = not _has_expected(rows[position], expected) and fold(following[0]) in expected
+            return position + titled
+    return 0
+
+
+def _looks_like_data(header: list[str], rows: list[list[str]]) -> bool:
+    """Whether the first cell, or most cells, have digits laid out as in the rows below."""
+
+    def layout(cell: str) -> str:
+        return re.sub(r"\d+", "9", cell.strip())
+
+    alike = [
+        "9" in layout(name)
+        and sum(layout(row[index]) == layout(name) for row in rows if index < len(row)) * 2 > len(rows)
+        for index, name in enumerate(header)
+    ]
+    return alike[0] or sum(alike) * 2 > len(alike)
+
+
+def _column_names(header: list[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        name = " ".join(cell.split()) or f"column_{position}"
+        while name in names:
+            name = f"{name}_{position}"
+        names[name] = None
+    return list(names)
+
+
+def _entries(rows: Iterator[GridRow], header: list[str], columns: list[str]) -> Iterator[Entry]:
+    width = len(columns)
+    needed = max(position for position, cell in enumerate(header, 1) if cell.strip())
+    for line, cells, text in rows:
+        if isinstance(cells, InputError):
+            yield line, cells, text
+        elif len(cells) != width and (len(cells) < needed or "".join(cells[width:]).strip()):
+            remedy = "Quote values that hold the separator." if len(cells) > width else "Is the row cut short?"
+            yield line, InputError(f"the row has {len(cells)} cells and the header {width}. {remedy}", "cells"), text
+        elif cells != header:  # joined exports repeat it
+            yield line, dict(zip(columns, cells, strict=False)), text
