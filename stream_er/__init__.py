@@ -1,0 +1,69 @@
+"""Streaming incremental entity resolution. `Resolver` is the engine, and `subscribe` reads its changes from Kafka."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stream_er.config import Config
+    from stream_er.config.loading import load_config
+    from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StateError, StreamErError
+    from stream_er.kafka.subscriber import subscribe
+    from stream_er.matching.model import Model
+    from stream_er.model import (
+        CannotLink,
+        Change,
+        Delete,
+        Edge,
+        Entity,
+        Forget,
+        Improve,
+        Mention,
+        MustLink,
+        Nested,
+        Operation,
+    )
+    from stream_er.resolver import Resolver
+    from stream_er.view import View
+
+__all__ = [
+    "CannotLink",
+    "Change",
+    "Config",
+    "ConfigError",
+    "ContradictionError",
+    "Delete",
+    "Edge",
+    "Entity",
+    "Forget",
+    "Improve",
+    "InputError",
+    "Mention",
+    "Model",
+    "MustLink",
+    "Nested",
+    "NotFoundError",
+    "Operation",
+    "Resolver",
+    "StateError",
+    "StreamErError",
+    "View",
+    "load_config",
+    "subscribe",
+]
+
+_HOMES = {
+    "Config": "config",
+    "Model": "matching.model",
+    "Resolver": "resolver",
+    "View": "view",
+    "load_config": "config.loading",
+    "subscribe": "kafka.subscriber",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Loads a name on first use, so that the command line and a subscriber do not pay for the engine."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    home = _HOMES.get(name, "errors" if name.endswith("Error") else "model")
+    return getattr(import_module(f"{__name__}.{home}"), name)

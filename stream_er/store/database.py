@@ -1,6 +1,6 @@
 """The state folder: one RocksDB database, written one atomic batch at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -67,6 +67,16 @@ class Store:
         with self._explained("write"):
             self._db.write(batch)
         self.tx.keep_writes()
+
+    def clear(self, prefixes: Collection[bytes]) -> None:
+        """Empties whole tables at once, outside the transaction. Only for indexes that are about to be rebuilt."""
+        batch = WriteBatch(raw_mode=True)
+        for prefix in prefixes:
+            batch.delete_range(prefix, bytes([prefix[0] + 1]))
+        with self._explained("write"):
+            self._db.write(batch)
+        for table in [table for table in self.tx if table.prefix in prefixes]:
+            del self.tx[table]
 
     def snapshot(self) -> Transaction:
         """The committed state as it is now, for any thread. What is written to it is never committed."""

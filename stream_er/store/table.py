@@ -49,3 +49,7 @@ class Table(Generic[K, V]):
     def __post_init__(self) -> None:
         if len(self.prefix) != 1 or TABLES.setdefault(self.prefix, self) is not self:
             raise ValueError(f"the table prefix {self.prefix!r} is taken, or is not one byte")
+
+
+SCORING_PREFIXES = tuple(bytes([letter]) for letter in b"ABCDEFGHIJKLMNOPQRST")
+"""Reserved for the tables of the matcher (A to J) and of the relational solvers (K to T), which a rescore clears."""

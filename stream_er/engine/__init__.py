@@ -1,0 +1,1 @@
+"""The stages of a batch that change the graph and its partition."""

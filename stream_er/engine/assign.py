@@ -1,0 +1,141 @@
+"""The last stage: gives the new parts their ids, stores them, and says what changed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from msgspec.structs import replace
+
+from stream_er.config.golden import GoldenConfig
+from stream_er.engine.batch import Batch, Strategy
+from stream_er.entities.changes import change_type, describe
+from stream_er.entities.ids import inherit
+from stream_er.model import Change, MentionId
+from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL, TO_RETRY, Event, StoredEntity, awaits_retry
+from stream_er.store.mentions import MENTIONS
+from stream_er.store.transaction import Transaction
+
+
+@dataclass(slots=True)
+class _Difference:
+    """What the batch did to one entity, in mention numbers."""
+
+    added: list[int] = field(default_factory=list)
+    removed: list[int] = field(default_factory=list)
+    givers: list[int] = field(default_factory=list)
+    takers: list[int] = field(default_factory=list)
+    """One entry for each member that moved."""
+    indirect_cause: Iterable[MentionId] = ()
+
+
+def assign_ids(batch: Batch, strategy: Strategy, golden: GoldenConfig, restated: Iterable[int] = ()) -> list[Change]:
+    """`restated` entities are published even if their members are the same."""
+    first_new = batch.counters.last_entity + 1
+    differences = _store_parts(batch)
+    links = strategy.links(batch, list(differences))
+    for entity in (*links, *restated):
+        differences.setdefault(entity, _Difference())
+
+    entities, mentions = batch.tx[ENTITIES], batch.tx[MENTIONS]
+    mentions.get_many([number for entity in differences for number in entities[entity].members])
+    departed = {number: mention.id for number, mention in batch.departures}
+    time = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    seq, live = batch.counters.last_seq, batch.counters.entities
+    changes = []
+    # Losses come first, so that a subscriber seldom sees a mention in two entities at once.
+    for entity in sorted(differences, key=lambda entity: (not differences[entity].removed, entity)):
+        difference, stored = differences[entity], entities[entity]
+        existed, exists = entity < first_new, bool(stored.members)
+        takers = _most_common(difference.takers)
+        event = Event(
+            entity,
+            change_type(existed, exists, bool(difference.givers), bool(takers)),
+            tuple(sorted([mentions[number].id for number in difference.added])),
+            tuple(sorted([departed.get(number) or mentions[number].id for number in difference.removed])),
+            _most_common(difference.givers),
+            takers,
+            _cause(batch, stored, difference, differences, departed),
+            time,
+            stored.last_seq,
+        )
+        seq += 1
+        live += exists - existed
+        batch.tx[JOURNAL].put(seq, event)
+        entities.put(entity, StoredEntity(stored.members, seq, takers[0] if takers and not exists else 0, stored.doubt))
+        members = mentions.require(stored.members)
+        changes.append(describe(event, batch.counters.shard, seq, members, golden, links.get(entity)))
+    batch.counters = replace(batch.counters, last_seq=seq, entities=live)
+    return changes
+
+
+def put_entity(tx: Transaction, number: int, before: StoredEntity | None, after: StoredEntity) -> None:
+    tx[ENTITIES].put(number, after)
+    if awaits_retry(before) != awaits_retry(after):
+        tx[TO_RETRY].put_many([(number, b"" if awaits_retry(after) else None)])
+
+
+def _store_parts(batch: Batch) -> dict[int, _Difference]:
+    partition, tx = batch.partition, batch.tx
+    origin: dict[int, int] = {}
+    for entity, members in partition.before.items():
+        origin.update(dict.fromkeys(members, entity))
+    differences: dict[int, _Difference] = defaultdict(_Difference)
+    for old, new in batch.successors.items():
+        entity = origin.pop(old)
+        tx[ENTITY_OF].delete(old)
+        if new is None:
+            differences[entity].removed.append(old)
+        else:
+            origin[new] = entity
+            tx[ENTITY_OF].put(new, entity)
+
+    parts = sorted(partition.after.items(), key=lambda item: min(item[1]))
+    inherited = inherit({part: Counter(filter(None, map(origin.get, members))) for part, members in parts})
+    last = batch.counters.last_entity
+    for part, members in parts:
+        entity = inherited.get(part) or (last := last + 1)
+        before = tx[ENTITIES][entity] if part in inherited else None
+        newest_first = tuple(sorted(members, reverse=True))
+        put_entity(
+            tx, entity, before, StoredEntity(newest_first, before.last_seq if before else 0, 0, partition.doubt(part))
+        )
+        for number in [number for number in members if origin.get(number) != entity]:
+            tx[ENTITY_OF].put(number, entity)
+            differences[entity].added.append(number)
+            differences[entity].indirect_cause = partition.causes.get(part, ())
+            if giver := origin.get(number):
+                differences[entity].givers.append(giver)
+                differences[giver].removed.append(number)
+                differences[giver].takers.append(entity)
+    batch.counters = replace(batch.counters, last_entity=last)
+
+    for entity in partition.before.keys() - inherited.values():
+        before = tx[ENTITIES][entity]
+        put_entity(tx, entity, before, StoredEntity((), before.last_seq))
+    for entity, doubt in partition.doubts.items():
+        if entity > 0 and (before := tx[ENTITIES][entity]).doubt != doubt:
+            put_entity(tx, entity, before, replace(before, doubt=doubt))
+    for new in filter(None, batch.successors.values()):
+        differences.setdefault(tx[ENTITY_OF][new], _Difference())
+    return dict(differences)
+
+
+def _cause(
+    batch: Batch,
+    stored: StoredEntity,
+    difference: _Difference,
+    differences: Mapping[int, _Difference],
+    departed: Mapping[int, MentionId],
+) -> tuple[MentionId, ...]:
+    """The operations on its own members, past or present; failing those, the ones that set off its neighbourhood."""
+    seeds = batch.seeds
+    cause = {mention for n in (*stored.members, *difference.removed) if n in seeds for mention in seeds[n]}
+    cause.update([departed[number] for number in difference.removed if number in departed])
+    if not cause:
+        cause.update(difference.indirect_cause, *(differences[taker].indirect_cause for taker in difference.takers))
+    return tuple(sorted(cause))
+
+
+def _most_common(entities: list[int]) -> tuple[int, ...]:
+    return tuple([entity for entity, _ in Counter(sorted(entities)).most_common()]) if entities else ()

@@ -1,0 +1,150 @@
+"""The first stage: reads the operations in order, and reduces them to their net effect."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from stream_er.engine.checking import checked
+from stream_er.engine.judging import Judgements
+from stream_er.errors import InputError
+from stream_er.model import (
+    CannotLink,
+    Delete,
+    Edge,
+    Forget,
+    Improve,
+    Mention,
+    MentionId,
+    MustLink,
+    Nested,
+    Operation,
+)
+from stream_er.store.mentions import CHILDREN, MENTIONS, NUMBERS, VERSIONS
+from stream_er.store.transaction import Transaction
+
+
+class Refusal(NamedTuple):
+    """An operation that was left out, by its place in the batch."""
+
+    position: int
+    error: InputError
+
+
+class Intake:
+    """Judgements and versions go straight to the transaction; the rest waits here for `engine.update`."""
+
+    def __init__(self, tx: Transaction, counts: Counter[str]) -> None:
+        self._tx = tx
+        self._counts = counts
+        self.judgements = Judgements(tx)
+        self.mentions: dict[MentionId, Mention | None] = {}
+        """The last word on each id whose record differs from the stored one, or may."""
+        self.erased: set[MentionId] = set()
+        """Deleted at some point of the batch, though perhaps added again."""
+        self.edges: dict[MentionId, dict[MentionId, float]] = defaultdict(dict)
+        """The user's own weights, under both ends."""
+        self.judged: list[tuple[MentionId, MentionId]] = []
+        self.retries: dict[MentionId, int] = {}
+
+    def read(self, operations: Iterable[Operation]) -> list[Refusal]:
+        accepted, refusals = [], []
+        for position, operation in enumerate(operations):
+            try:
+                accepted.append((position, checked(operation)))
+            except InputError as error:
+                refusals.append(Refusal(position, error))
+        numbers = self._tx[NUMBERS].get_many([op.id for _, op in accepted if isinstance(op, Mention | Delete)])
+        self._tx[MENTIONS].get_many([number for number in numbers if number])
+        for position, operation in accepted:
+            try:
+                self._take(operation)
+            except InputError as error:
+                refusals.append(Refusal(position, error))
+        return sorted(refusals, key=lambda refusal: refusal.position)
+
+    def stored(self, mention: MentionId) -> Mention | None:
+        number = self._tx[NUMBERS].get(mention)
+        return self._tx[MENTIONS][number] if number else None
+
+    def _current(self, mention: MentionId) -> Mention | None:
+        return self.mentions[mention] if mention in self.mentions else self.stored(mention)
+
+    def _take(self, operation: Operation) -> None:
+        match operation:
+            case Mention(version=version) | Delete(version=version) if not self._in_time(operation.id, version):
+                self._counts["stale"] += 1
+            case Mention():
+                self._put(operation)
+            case Delete(mention):
+                self._delete(mention)
+            case Nested(parent, members):
+                self._put_nested(parent, members)
+            case Edge(left, right, weight):
+                for end, other in ((left, right), (right, left)):
+                    if self._current(end) is None:
+                        self.mentions[end] = Mention(end)
+                    self.edges[end][other] = weight
+                self._counts["edge"] += 1
+            case MustLink(left, right) | CannotLink(left, right):
+                same = isinstance(operation, MustLink)
+                self.judgements.judge(left, right, same)
+                self.judged.append((left, right))
+                self._counts["must_link" if same else "cannot_link"] += 1
+            case Forget(left, right):
+                self.judgements.forget(left, right)
+                self.judged.append((left, right))
+                self._counts["forget"] += 1
+            case Improve(mention, work):
+                self.retries[mention] = work
+                self._counts["improve"] += 1
+
+    def _in_time(self, mention: MentionId, version: int | None) -> bool:
+        """Whether no later version has been seen; if so, this one is noted."""
+        if version is None:
+            return True
+        latest = self._tx[VERSIONS].get(mention)
+        if latest is None or version > latest:
+            self._tx[VERSIONS].put(mention, version)
+        return latest is None or version >= latest
+
+    def _put(self, mention: Mention) -> None:
+        if mention.version is not None:
+            mention = replace(mention, version=None)
+        current = self._current(mention.id)
+        if current == mention:
+            self._counts["unchanged"] += 1
+        else:
+            self._counts["add" if current is None else "replace"] += 1
+            self.mentions[mention.id] = mention
+
+    def _put_nested(self, parent: Mention, members: tuple[Mention, ...]) -> None:
+        if not self._in_time(parent.id, parent.version):
+            self._counts["stale"] += 1
+            return
+        ids = tuple(member.id for member in members)
+        for dropped in self._replace_children(parent.id, ids):
+            self._delete(dropped)
+        for mention in (parent, *members):
+            self._put(mention)
+
+    def _delete(self, mention: MentionId) -> None:
+        doomed = [mention]
+        for mention in doomed:
+            self._counts["unchanged" if self._current(mention) is None else "delete"] += 1
+            self.mentions[mention] = None
+            self.erased.add(mention)
+            for other in self.edges.pop(mention, ()):
+                del self.edges[other][mention]
+            for other in self.judgements.of(mention):
+                self.judgements.forget(mention, other)
+            doomed += self._replace_children(mention, ())
+
+    def _replace_children(self, parent: MentionId, children: tuple[MentionId, ...]) -> list[MentionId]:
+        """Returns the former children that no other parent has taken over."""
+        former = self._tx[CHILDREN].get(parent) or ()
+        if former != children:
+            self._tx[CHILDREN].put_many([(parent, children or None)])
+        dropped = [self._current(child) for child in former if child not in children]
+        return [child.id for child in dropped if child and parent in child.refs]

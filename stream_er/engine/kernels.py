@@ -1,0 +1,218 @@
+"""Compiled loops over the joined rows of a set of mentions. Results are indexed in the order of those rows."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from stream_er.store.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF, Ties
+
+Integers: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+
+FREE = -1
+"""In place of a lump's number: the mention is a node of its own."""
+
+
+@njit(cache=True)
+def _slot(keys: Integers, key: int) -> int:
+    """Open addressing in a table whose size is a power of two, and where 0 marks an empty slot."""
+    mask = len(keys) - 1
+    slot = ((key * 0x2545F4914F6CDD1D) >> 32) & mask
+    while keys[slot] != 0 and keys[slot] != key:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@njit(cache=True)
+def _table_for(count: int) -> Integers:
+    size = 8
+    while size < 3 * count:
+        size *= 2
+    return np.zeros(size, np.int64)
+
+
+@njit(cache=True)
+def locate(ties: Ties) -> tuple[Integers, Integers, Floats]:
+    """For each tie, the row that holds it and the row of its other end (or -1); and each row's coverage."""
+    holder = np.empty(len(ties), np.int64)
+    count = 0
+    for t in range(len(ties)):
+        count += ties[t].kind == SELF
+        holder[t] = count - 1
+    keys = _table_for(count)
+    row_in_slot = np.empty(len(keys), np.int64)
+    coverage = np.empty(count)
+    for t in range(len(ties)):
+        if ties[t].kind == SELF:
+            slot = _slot(keys, ties[t].other)
+            keys[slot], row_in_slot[slot] = ties[t].other, holder[t]
+            coverage[holder[t]] = ties[t].weight
+    target = np.empty(len(ties), np.int64)
+    for t in range(len(ties)):
+        slot = _slot(keys, ties[t].other)
+        target[t] = row_in_slot[slot] if ties[t].kind >= SCORED and keys[slot] != 0 else -1
+    return holder, target, coverage
+
+
+@njit(cache=True)
+def _attracts(kind: int, weight: float) -> bool:
+    return kind == MUST or (kind in (SCORED, GIVEN) and weight > 0)
+
+
+@njit(cache=True)
+def leaving(ties: Ties) -> tuple[Integers, Floats, Integers]:
+    """The attracting ties that leave the set: their far ends, their weights (inf for a must-link) and near ends."""
+    _, target, _ = locate(ties)
+    far, pull, near = np.empty(len(ties), np.int64), np.empty(len(ties)), np.empty(len(ties), np.int64)
+    count = owner = 0
+    for t in range(len(ties)):
+        tie = ties[t]
+        if tie.kind == SELF:
+            owner = tie.other
+        elif target[t] < 0 and _attracts(tie.kind, tie.weight):
+            far[count], pull[count], near[count] = tie.other, np.inf if tie.kind == MUST else tie.weight, owner
+            count += 1
+    return far[:count], pull[:count], near[:count]
+
+
+@njit(cache=True)
+def _root(parent: Integers, row: int) -> int:
+    while parent[row] != row:
+        parent[row] = parent[parent[row]]
+        row = parent[row]
+    return row
+
+
+@njit(cache=True)
+def _join(parent: Integers, left: int, right: int) -> None:
+    left, right = _root(parent, left), _root(parent, right)
+    parent[max(left, right)] = min(left, right)
+
+
+@njit(cache=True)
+def connected_parts(ties: Ties, labels: Integers) -> Integers:
+    """Refines a partition of the rows until each part is held together by attracting ties."""
+    holder, target, _ = locate(ties)
+    parent = np.arange(len(labels))
+    for t in range(len(ties)):
+        if target[t] >= 0 and labels[holder[t]] == labels[target[t]] and _attracts(ties[t].kind, ties[t].weight):
+            _join(parent, holder[t], target[t])
+    for row in range(len(labels)):
+        parent[row] = _root(parent, row)
+    return parent
+
+
+@njit(cache=True)
+def _number_nodes(ties: Ties, holder: Integers, target: Integers, lumps: Integers) -> tuple[Integers, int]:
+    """Must-linked rows share a node. So do those of one lump, unless they are must-linked to a free row."""
+    rows = len(lumps)
+    parent = np.arange(rows)
+    for t in range(len(ties)):
+        if ties[t].kind == MUST and target[t] >= 0:
+            _join(parent, holder[t], target[t])
+    lump_of_root = lumps.copy()
+    for row in range(rows):
+        if lumps[row] != lumps[_root(parent, row)]:
+            lump_of_root[_root(parent, row)] = FREE
+    node_of = np.empty(rows, np.int64)
+    node_of_lump = np.zeros(rows, np.int64)
+    count = 0
+    for row in range(rows):
+        root = _root(parent, row)
+        lump = lump_of_root[root]
+        if root != row:
+            node_of[row] = node_of[root]
+        elif lump != FREE and node_of_lump[lump] > 0:
+            node_of[row] = node_of_lump[lump] - 1
+        else:
+            node_of[row] = count
+            count += 1
+            if lump != FREE:
+                node_of_lump[lump] = count
+    return node_of, count
+
+
+@njit(cache=True)
+def _forbid_exclusive(ties: Ties, holder: Integers, node_of: Integers, weights: Floats) -> None:
+    count = 0
+    for t in range(len(ties)):
+        count += ties[t].kind == EXCLUSIVE
+    keys = _table_for(count)
+    latest = np.empty(len(keys), np.int64)
+    earlier = np.empty(len(ties), np.int64)  # chains the ties that carry one key
+    for t in range(len(ties)):
+        if ties[t].kind == EXCLUSIVE:
+            slot = _slot(keys, ties[t].other)
+            earlier[t] = latest[slot] if keys[slot] != 0 else -1
+            keys[slot], latest[slot] = ties[t].other, t
+            rival = earlier[t]
+            while rival >= 0:
+                a, b = node_of[holder[t]], node_of[holder[rival]]
+                if a != b:
+                    weights[a, b] = weights[b, a] = -np.inf
+                rival = earlier[rival]
+
+
+@njit(cache=True)
+def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple[Floats, Integers, Integers, Integers]:
+    """The problem that these rows pose: its weights and sizes, the warm start, and the node of each row.
+
+    `parts` and `lumps` give, for each row, numbers below the count of rows.
+    """
+    holder, target, coverage = locate(ties)
+    node_of, nodes = _number_nodes(ties, holder, target, lumps)
+    sizes, mass, start = np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(nodes, np.int64)
+    label_of_part = np.zeros(len(parts), np.int64)
+    for row in range(len(parts)):
+        node = node_of[row]
+        if unscored == -np.inf:
+            coverage[row] = 1.0
+        if sizes[node] == 0:
+            if label_of_part[parts[row]] == 0:
+                label_of_part[parts[row]] = node + 1
+            start[node] = label_of_part[parts[row]] - 1
+        sizes[node] += 1
+        mass[node] += coverage[row]
+    weights, compared = np.zeros((nodes, nodes)), np.zeros((nodes, nodes))
+    owner = 0
+    for t in range(len(ties)):
+        tie = ties[t]
+        if tie.kind == SELF:
+            owner = tie.other
+        elif target[t] >= 0 and tie.other < owner and tie.kind != MUST:
+            a, b = node_of[holder[t]], node_of[target[t]]
+            a, b = min(a, b), max(a, b)
+            weights[a, b] += -np.inf if tie.kind == CANNOT else tie.weight
+            compared[a, b] += coverage[holder[t]] * coverage[target[t]]
+    for a in range(nodes):
+        weights[a, a] = 0.0
+        for b in range(a + 1, nodes):
+            never_compared = mass[a] * mass[b] - compared[a, b]
+            if never_compared > 1e-12 * compared[a, b]:
+                weights[a, b] += unscored * never_compared
+            weights[b, a] = weights[a, b]
+    _forbid_exclusive(ties, holder, node_of, weights)
+    return weights, sizes, start, node_of
+
+
+@njit(cache=True)
+def weigh(ties: Ties, unscored: float) -> tuple[float, float]:
+    """The weight inside these rows as one entity, and the sum of the positive edges that they own."""
+    holder, target, coverage = locate(ties)
+    inside = positive = compared = mass = pairs = 0.0
+    owner = 0
+    for t in range(len(ties)):
+        tie = ties[t]
+        if tie.kind == SELF:
+            owner = tie.other
+            pairs += mass * tie.weight
+            mass += tie.weight
+        elif tie.kind in (SCORED, GIVEN) and tie.other < owner:
+            positive += max(tie.weight, 0.0)
+            if target[t] >= 0:
+                inside += tie.weight
+                compared += coverage[holder[t]] * coverage[target[t]]
+    # Where such pairs are forbidden, only a must-link can have joined them, and they count for nothing.
+    return inside + (unscored * (pairs - compared) if unscored != -np.inf else 0.0), positive

@@ -1,0 +1,71 @@
+"""The partition while a batch works on it: the stored entities, with the batch's regroupings laid over them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from stream_er.model import MentionId
+from stream_er.store.entities import ENTITIES, ENTITY_OF, Doubt
+from stream_er.store.transaction import Transaction
+
+
+class Partition:
+    """A part is known by its entity's number until the batch regroups it, and by a negative number after."""
+
+    def __init__(self, tx: Transaction) -> None:
+        self._entities = tx[ENTITIES]
+        self._entity_of = tx[ENTITY_OF]
+        self._part_of: dict[int, int] = {}
+        self._last_part = 0
+        self.before: dict[int, tuple[int, ...]] = {}
+        """The stored members of each entity that has been regrouped."""
+        self.after: dict[int, tuple[int, ...]] = {}
+        """The parts that stand in their place."""
+        self.causes: dict[int, Sequence[MentionId]] = {}
+        self.doubts: dict[int, Doubt | None] = {}
+
+    def parts_of(self, numbers: Sequence[int]) -> list[int]:
+        known = self._part_of
+        try:
+            return [known[number] for number in numbers]
+        except KeyError:
+            missing = [number for number in numbers if number not in known]
+            known.update(zip(missing, self._entity_of.require(missing), strict=True))
+            return [known[number] for number in numbers]
+
+    def part_of(self, number: int) -> int:
+        return self._part_of.get(number) or self.parts_of([number])[0]
+
+    def members(self, part: int) -> tuple[int, ...]:
+        return self.after[part] if part < 0 else self._entities[part].members
+
+    def members_of(self, parts: Iterable[int]) -> list[int]:
+        """All their members, with one multi-get for the parts that are not cached."""
+        parts = list(parts)
+        self._entities.get_many([part for part in parts if part > 0])
+        return [number for part in parts for number in self.members(part)]
+
+    def doubt(self, part: int) -> Doubt | None:
+        if part in self.doubts or part < 0:
+            return self.doubts.get(part)
+        return self._entities[part].doubt
+
+    def regroup(self, parts: Iterable[int], groups: Iterable[Sequence[int]], cause: Sequence[MentionId] = ()) -> None:
+        """Puts `groups` in the place of `parts`. Between them they hold the same live mentions."""
+        for part in parts:
+            self.doubts.pop(part, None)
+            if part < 0:
+                del self.after[part]
+                self.causes.pop(part, None)
+            else:
+                self.before[part] = self._entities[part].members
+        for group in groups:
+            part = self._last_part = self._last_part - 1
+            self.after[part] = tuple(group)
+            self._part_of.update(dict.fromkeys(group, part))
+            if cause:
+                self.causes[part] = cause
+
+    def renumber(self, successors: Mapping[int, int | None]) -> None:
+        """Gives replaced mentions their new numbers where they stand, and drops those whose successor is None."""
+        for part in dict.fromkeys(self.parts_of(list(successors))):
+            kept = [new for number in self.members(part) if (new := successors.get(number, number))]
+            self.regroup([part], [kept] if kept else [])

@@ -1,0 +1,1 @@
+"""Stable ids, changes and golden records."""

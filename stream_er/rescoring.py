@@ -1,0 +1,89 @@
+"""Moves a state to new settings: scores every mention again, and only then solves, so that ids move least.
+
+The state is marked until the last step. A rescore that is cut short starts over, and publishes what is left.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import TypeAlias, TypeVar
+
+import msgspec
+
+from stream_er.config.golden import GoldenConfig
+from stream_er.engine.assign import assign_ids
+from stream_er.engine.batch import Batch
+from stream_er.engine.update import exclusions
+from stream_er.entities.golden import golden_record
+from stream_er.matching.interface import Numbered
+from stream_er.model import Change
+from stream_er.settings import Settings
+from stream_er.store.database import Store
+from stream_er.store.entities import ENTITIES
+from stream_er.store.mentions import MENTIONS
+from stream_er.store.meta import SETTINGS
+from stream_er.store.table import SCORING_PREFIXES, TABLES
+from stream_er.store.transaction import Transaction
+
+CHUNK = 1_000
+_MARK = "rescoring"
+"""Holds the golden rules that subscribers last saw."""
+
+Step: TypeAlias = Callable[[Batch], list[Change]]
+T = TypeVar("T")
+
+
+def is_rescoring(tx: Transaction) -> bool:
+    return tx[SETTINGS].get(_MARK) is not None
+
+
+def clear_scoring_indexes(store: Store) -> None:
+    store.clear([prefix for prefix in SCORING_PREFIXES if prefix not in TABLES or not TABLES[prefix].logged])
+
+
+def rescore_steps(store: Store, settings: Settings, former_golden: GoldenConfig) -> Iterator[Step]:
+    """Each step must have been run and committed before the next is taken."""
+    tx = store.tx
+    _ = settings.matcher, settings.strategy  # settings that cannot be used must fail before the state is marked
+    mark = tx[SETTINGS].get(_MARK) or msgspec.json.encode(former_golden)
+    former_golden = msgspec.json.decode(mark, type=GoldenConfig)
+    yield partial(_set_mark, settings, mark)
+    clear_scoring_indexes(store)
+    for mentions in _chunks(tx[MENTIONS].scan()):
+        yield partial(_score, settings, mentions)
+    for entities in _chunks((number for number, entity in tx[ENTITIES].scan() if entity.members), CHUNK // 4):
+        yield partial(_solve, settings, former_golden, entities)
+    yield partial(_set_mark, settings, None)
+
+
+def _chunks(items: Iterator[T], size: int = CHUNK) -> Iterator[list[T]]:
+    while chunk := list(islice(items, size)):
+        yield chunk
+
+
+def _set_mark(settings: Settings, mark: bytes | None, batch: Batch) -> list[Change]:
+    batch.tx[SETTINGS].put_many([(_MARK, mark)])
+    settings.write(batch.tx)
+    return []
+
+
+def _score(settings: Settings, mentions: list[Numbered], batch: Batch) -> list[Change]:
+    source_field = settings.config.matching.duplicate_free
+    matches = settings.matcher.match(batch.tx, mentions, {})
+    numbers = [number for number, _ in mentions]
+    batch.graph.rescore(numbers, [exclusions(mention, source_field) for _, mention in mentions], matches)
+    settings.strategy.reindex(batch.tx, mentions, [])
+    batch.stats.operations["rescore"] += len(mentions)
+    return []
+
+
+def _solve(settings: Settings, former_golden: GoldenConfig, entities: list[int], batch: Batch) -> list[Change]:
+    golden, restated = settings.config.golden, []
+    for number, entity in zip(entities, batch.tx[ENTITIES].require(entities), strict=True):
+        batch.seed(entity.members)
+        if golden != former_golden:
+            records = [mention.fields for mention in batch.tx[MENTIONS].require(entity.members)]
+            if golden_record(records, golden) != golden_record(records, former_golden):
+                restated.append(number)
+    settings.strategy.repartition(batch)
+    return assign_ids(batch, settings.strategy, golden, restated)

@@ -1,0 +1,187 @@
+"""The engine's front door: operations in, changes out. It knows nothing of Kafka, files or HTTP."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from stream_er.config import Config
+from stream_er.engine.assign import assign_ids
+from stream_er.engine.batch import Batch
+from stream_er.engine.ingest import Intake, Refusal
+from stream_er.engine.update import update_graph
+from stream_er.errors import StateError
+from stream_er.matching.model import Model
+from stream_er.model import Change, Entity, EntityId, Improve, MentionId, Operation
+from stream_er.pending import Pending
+from stream_er.rescoring import is_rescoring, rescore_steps
+from stream_er.restoring import restore_rows
+from stream_er.settings import Settings
+from stream_er.store.database import Store, holds_state
+from stream_er.store.entities import ENTITIES, TO_RETRY
+from stream_er.store.mentions import MENTIONS
+from stream_er.store.meta import POSITIONS, Counters, read_counters
+from stream_er.store.transaction import RawRow
+from stream_er.view import View
+
+
+class Resolver:
+    """One shard: a state folder and its single writer. Other threads read it through `view`.
+
+    Without `config` it uses the state's own, and without `model` the one that the configuration names, or else
+    the state's. Settings that would have given other entities are refused; see `rescore`.
+    """
+
+    def __init__(
+        self,
+        state: str | Path,
+        config: Config | None = None,
+        model: Model | None = None,
+        *,
+        shard: int = 0,
+        read_only: bool = False,
+        memory_mb: int | None = None,
+    ) -> None:
+        path = Path(state)
+        self.store = Store(path, memory_mb or (config or _stored_config(path)).memory_mb, read_only=read_only)
+        self._shard = shard
+        self._pending: Pending | None = None
+        try:
+            self.settings = Settings.read(self.store.tx) or Settings(Config(), None)
+            if config or model:
+                self.configure(config or self.config, model)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def config(self) -> Config:
+        return self.settings.config
+
+    @property
+    def counters(self) -> Counters:
+        """For the writer's thread, between batches."""
+        return read_counters(self.store.tx, self._shard)
+
+    @property
+    def rescoring(self) -> bool:
+        """Whether a rescore was cut short. No batch is taken until `rescore` has been run to its end."""
+        return is_rescoring(self.store.tx)
+
+    def configure(self, config: Config, model: Model | None = None) -> None:
+        """Takes on settings that agree with the stored entities. They are stored with the next batch."""
+        stored = Settings.read(self.store.tx)
+        settings = Settings.of(config, model, stored.model if stored else None)
+        if stored and self.counters.last_mention:
+            settings.check_against(stored, self.store.path)
+        self.settings = settings
+
+    def apply(
+        self, operations: Iterable[Operation], on_refusal: Callable[[Refusal], None] | None = None
+    ) -> list[Change]:
+        """Resolves and commits one batch.
+
+        An invalid or contradictory operation raises its `InputError`, and the batch leaves no trace. With
+        `on_refusal`, such operations are handed to it instead, and the others are applied.
+        """
+        with self.prepare(operations) as pending:
+            for refusal in pending.refusals:
+                if on_refusal is None:
+                    raise refusal.error
+                on_refusal(refusal)
+            pending.commit()
+        return pending.changes
+
+    def prepare(self, operations: Iterable[Operation], deadline: float | None = None) -> Pending:
+        """Resolves one batch in memory. With a `deadline` (`time.monotonic`), solvers stop early."""
+        settings = self.settings
+        with self._batch(deadline) as batch:
+            if self.rescoring:
+                raise StateError(f"a rescore of {self.store.path} was cut short. Run stream-er rescore again.")
+            settings.write(batch.tx)
+            intake = Intake(batch.tx, batch.stats.operations)
+            with batch.stats.timing("ingest"):
+                refusals = intake.read(operations)
+            with batch.stats.timing("match"):
+                update_graph(batch, intake, settings.matcher, settings.config.matching.duplicate_free)
+            with batch.stats.timing("solve"):
+                settings.strategy.repartition(batch)
+            with batch.stats.timing("assign"):
+                changes = assign_ids(batch, settings.strategy, settings.config.golden)
+            self._pending = Pending(self.store, batch, changes, refusals)
+        return self._pending
+
+    def improvements(self, limit: int | None = 1) -> list[Improve]:
+        """Operations that give unproven neighbourhoods their second attempt. Apply them when the stream is idle."""
+        tx = self.store.tx
+        entities = tx[ENTITIES].require([number for number, _ in islice(tx[TO_RETRY].scan(), limit)])
+        return [Improve(tx[MENTIONS][entity.members[0]].id, self.config.solver.idle_work) for entity in entities]
+
+    def rescore(self, config: Config, model: Model | None = None) -> Iterator[Pending]:
+        """Moves the state to new settings, in batches of bounded size. Commit each before taking the next."""
+        settings = Settings.of(config, model)
+        former_golden = self.config.golden
+
+        def adopt() -> None:
+            self.settings = settings
+
+        for step in rescore_steps(self.store, settings, former_golden):
+            with self._batch() as batch:
+                self._pending = Pending(self.store, batch, step(batch), on_commit=adopt)
+            with self._pending:
+                yield self._pending
+
+    def restore(self, rows: Iterable[RawRow], positions: Mapping[str, Any] | None = None) -> None:
+        """Commits rows of a changelog, in any chunks, and rebuilds the indexes from them."""
+        with self._batch() as batch:
+            self.settings = restore_rows(self.store, batch, self.settings, rows, positions or {})
+
+    def position(self, name: str) -> Any:
+        """What was last committed under this name, or None."""
+        return self.store.tx[POSITIONS].get(name)
+
+    def view(self) -> View:
+        """The committed state as it is now. Drop it when done: it keeps the state folder open."""
+        return View(self.store.snapshot(), self.settings, self._shard)
+
+    def entity_of(self, mention: MentionId) -> Entity:
+        return self.view().entity_of(mention)
+
+    def entity(self, entity: EntityId) -> Entity:
+        return self.view().entity(entity)
+
+    def entities(self) -> Iterator[Entity]:
+        return self.view().entities()
+
+    def close(self) -> None:
+        self.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    @contextmanager
+    def _batch(self, deadline: float | None = None) -> Iterator[Batch]:
+        if self._pending and self._pending.is_open:
+            raise StateError("the last batch is still pending. Commit or discard it first.")
+        try:
+            yield Batch(self.store.tx, self.counters, deadline)
+        except BaseException:
+            self.store.tx.drop_writes()
+            raise
+
+
+def _stored_config(path: Path) -> Config:
+    """The memory budget must be known before RocksDB is opened for good."""
+    if not holds_state(path):
+        return Config()
+    store = Store(path, read_only=True)
+    try:
+        settings = Settings.read(store.tx)
+    finally:
+        store.close()
+    return settings.config if settings else Config()

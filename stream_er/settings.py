@@ -1,0 +1,93 @@
+"""The configuration and model that a state was built with, and the stages that they describe."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from msgspec.structs import asdict, replace
+
+from stream_er.config import Config
+from stream_er.config.kafka import KafkaConfig
+from stream_er.config.loading import config_from_bytes, config_to_bytes
+from stream_er.engine.batch import Strategy
+from stream_er.engine.repartition import Clustering
+from stream_er.errors import ConfigError
+from stream_er.matching.interface import Matcher
+from stream_er.matching.matcher import create_matcher
+from stream_er.matching.model import Model
+from stream_er.store.meta import SETTINGS
+from stream_er.store.transaction import Transaction
+
+RELATIONAL_SOLVERS = ("relational", "cosum")
+OPTIMISING_SOLVERS = ("auto", "clique-packing", "column-generation")
+"""They maximise one objective, so a state can move between them freely."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    config: Config
+    model: Model | None
+
+    def __post_init__(self) -> None:
+        if not self.config.matching.unscored <= 0:
+            raise ConfigError(
+                f"the weight of unscored pairs is {self.config.matching.unscored}. It must be 0 or less, "
+                "or mentions that were never compared would attract each other."
+            )
+
+    @classmethod
+    def of(cls, config: Config, model: Model | None, fallback: Model | None = None) -> "Settings":
+        """The model is the one given, or else the one that the configuration names, or else the fallback."""
+        if model is None and config.matching.model:
+            model = Model.load(Path(config.matching.model))
+        return cls(replace(config, matching=replace(config.matching, model=None)), model or fallback)
+
+    @classmethod
+    def read(cls, tx: Transaction) -> "Settings | None":
+        config, model = tx[SETTINGS].get_many(["config", "model"])
+        return cls(config_from_bytes(config), Model.from_bytes(model) if model else None) if config else None
+
+    def write(self, tx: Transaction) -> None:
+        rows = tx[SETTINGS]
+        rows.put_many([(key, value) for key, value in self._rows.items() if rows.get(key) != value])
+
+    def differences(self, stored: "Settings") -> list[str]:
+        """The settings by which the stored edges, entities or golden records would have come out differently."""
+        old, new = stored.config, self.config
+        differences = ["model"] if self._rows["model"] != stored._rows["model"] else []
+        for table in ("matching", "relational", "golden"):
+            before, after = asdict(getattr(old, table)), asdict(getattr(new, table))
+            differences += [f"{table}.{key}" for key in after if before[key] != after[key]]
+        if old.solver.name != new.solver.name and not {old.solver.name, new.solver.name} <= set(OPTIMISING_SOLVERS):
+            differences.append(f"solver ({old.solver.name}, not {new.solver.name})")
+        return differences
+
+    def check_against(self, stored: "Settings", path: Path) -> None:
+        if differences := self.differences(stored):
+            raise ConfigError(
+                f"the state in {path} was built with a different {', '.join(differences)}.\n"
+                f"Move it to the new settings with: stream-er rescore --state {path} --config FILE. "
+                "Or leave them out, to use the state's own."
+            )
+
+    @cached_property
+    def matcher(self) -> Matcher:
+        if self.config.solver.name in RELATIONAL_SOLVERS:
+            from stream_er.relational.registry import create_relational_matcher
+
+            return create_relational_matcher(self.config, self.model)
+        return create_matcher(self.config.matching, self.model)
+
+    @cached_property
+    def strategy(self) -> Strategy:
+        if self.config.solver.name in RELATIONAL_SOLVERS:
+            from stream_er.relational.registry import create_strategy
+
+            return create_strategy(self.config, self.model)
+        return Clustering(self.config.solver, self.config.matching.unscored)
+
+    @cached_property
+    def _rows(self) -> dict[str, bytes | None]:
+        # Kafka's client settings may hold secrets, and say nothing about the entities.
+        config = config_to_bytes(replace(self.config, kafka=KafkaConfig()))
+        return {"config": config, "model": self.model.to_bytes() if self.model else None}
