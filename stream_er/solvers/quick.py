@@ -3,8 +3,10 @@
 import numpy as np
 from numba import njit
 
+from stream_er.solvers.allowance import MOST_WORK, Allowance
 from stream_er.solvers.cycles import pack_cycles
 from stream_er.solvers.enumeration import enumerate_partitions
+from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
 from stream_er.solvers.local_search import descend, search
 from stream_er.solvers.partition import (
@@ -21,7 +23,6 @@ from stream_er.solvers.reductions import fix_pairs
 
 ALWAYS_EXACT = 12
 """A problem of up to this many nodes is solved exactly whatever the budget."""
-MOST_WORK = 10**12
 _LARGEST_ENUMERATION = 120
 
 _METHODS = ("closed-form", "cycle-bound", "enumeration", "local-search")
@@ -81,3 +82,11 @@ def solve_locally(problem: Problem, start: Labels, budget: Budget) -> Solution:
     """Local search alone. Its bound is the sum of the positive weights."""
     labels, objective, bound, rung = _climb(problem.weights, start, min(budget.work, MOST_WORK), False)
     return Solution(labels, objective, bound, rung != _UNPROVEN, _METHODS[rung])
+
+
+def note_cycle_bound(best: Incumbent, allowance: Allowance) -> tuple[Weights, float]:
+    """Packs cycles around the best partition, and returns the weights left over with the gap that they leave."""
+    with allowance.fuel() as fuel:
+        spare, gap = pack_cycles(best.weights, best.labels, fuel)
+    best.limit(best.objective + gap)
+    return spare, gap

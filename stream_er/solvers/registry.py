@@ -1,13 +1,29 @@
 """The solvers by name."""
 
+from functools import partial
+
 from stream_er.config.solver import SolverConfig
+from stream_er.solvers.auto import solve_auto
 from stream_er.solvers.interface import Solver
-from stream_er.solvers.quick import solve_locally, solve_quickly
+from stream_er.solvers.papers import solve_by_cliques, solve_by_columns
+from stream_er.solvers.quick import solve_locally
+
+_BASELINES = ("components", "hierarchical")
 
 
 def create_solver(config: SolverConfig) -> Solver:
-    return lambda problem, start, budget: solve_quickly(problem.weights, start, min(budget.work, 10**6))
+    """The relational methods change the weights rather than the objective, so `auto` partitions for them."""
+    if config.name in _BASELINES:
+        from stream_er.solvers.baselines import solve_components, solve_hierarchical
+
+        return solve_components if config.name == "components" else solve_hierarchical
+    if config.name == "clique-packing":
+        return partial(solve_by_cliques, config)
+    if config.name == "column-generation":
+        return partial(solve_by_columns, config)
+    return partial(solve_auto, config)
 
 
 def create_window_solver(config: SolverConfig) -> Solver:
-    return solve_locally
+    """The solver for a window of a larger component, where a proof would say nothing of the whole."""
+    return create_solver(config) if config.name in _BASELINES else solve_locally

@@ -1,0 +1,117 @@
+"""F-MWSP: set packing by column generation (Lokhande, Wang, Singh and Yarkony, AAAI 2020).
+
+It goes beyond the paper twice. Prices read off the current entities are tried before the LP's. And where the LP
+leaves a gap, every column that could close it is listed and packed, which makes the method exact.
+"""
+
+import math
+
+import numpy as np
+
+from stream_er.config.solver import SolverConfig
+from stream_er.solvers.allowance import Allowance
+from stream_er.solvers.columns.master import Master, Relaxation, make_column
+from stream_er.solvers.columns.packing import pack_all, pack_master, repair_overlaps
+from stream_er.solvers.columns.pricing import Pricing
+from stream_er.solvers.columns.subsets import Prices
+from stream_er.solvers.incumbent import Incumbent
+from stream_er.solvers.interface import Labels
+from stream_er.solvers.partition import Nodes, Weights, parts_of
+from stream_er.solvers.reductions import forbid_hopeless
+
+_MOST_NEAR_COLUMNS = 50_000
+_TRIES = 3
+
+
+def generate_columns(best: Incumbent, config: SolverConfig, allowance: Allowance) -> None:
+    _Generation(best, config, allowance).run()
+
+
+def _variants(weights: Weights, labels: Labels) -> list[Labels]:
+    """For each lone node, as a new mention is, the partition in which it has joined the part that draws it most."""
+    variants = []
+    for node in np.flatnonzero(np.bincount(labels)[labels] == 1):
+        pull = np.bincount(labels, weights[node])
+        if pull.max() > 0:
+            variants.append(labels.copy())
+            variants[-1][node] = pull.argmax()
+    return variants
+
+
+class _Generation:
+    def __init__(self, best: Incumbent, config: SolverConfig, allowance: Allowance) -> None:
+        self._best = best
+        self._allowance = allowance
+        self._weights = forbid_hopeless(best.weights)
+        self._pricing = Pricing(self._weights, best.tolerance, config.columns_per_round)
+        self._master = Master(self._weights, config.inequalities, config.thresholds)
+        self._known: set[bytes] = set()
+        self._prices: Prices | None = None  # those that gave the lowest bound
+        self._bound = math.inf
+
+    def run(self) -> None:
+        best = self._best
+        start = best.labels
+        variants = _variants(self._weights, start)
+        for labels in variants:
+            best.offer(labels)
+        first = self._price_incumbent()
+        if best.proven:
+            return
+        self._add(parts_of(start) + first)
+        self._add([np.flatnonzero(labels == labels[labels != start]) for labels in variants])
+        relaxation = None
+        while self._allowance.work and not best.proven:
+            relaxation = self._master.solve(self._allowance)
+            if relaxation is None or not self._extend(relaxation):
+                break
+        if not best.proven and self._allowance.work:
+            pack_master(self._master, best, self._allowance.share(0.1, 200_000))
+        if not best.proven and self._prices is not None:
+            self._close_gap(self._prices)
+
+    def _extend(self, relaxation: Relaxation) -> bool:
+        """One round: rounds the LP's solution, then prices. Says whether it found a new column."""
+        columns = self._master.columns
+        used = [columns[place].members for place in np.flatnonzero(relaxation.shares > 1e-6)]
+        chosen = [columns[place].members for place in np.flatnonzero(relaxation.shares > 0.5)]
+        if self._best.offer(repair_overlaps(self._weights, chosen)):
+            self._add(self._price_incumbent())
+        if self._best.proven:
+            return False
+        for _ in range(_TRIES):
+            if self._add(self._pricing.heuristic(relaxation.prices, used, self._allowance)):
+                return True
+        return self._add(self._price_exactly(relaxation.prices, self._allowance)) or len(columns) > len(
+            relaxation.shares
+        )
+
+    def _price_incumbent(self) -> list[Nodes]:
+        """Prices each node at half its weight in its part. If no column is worth more, the partition is optimal."""
+        labels = self._best.labels
+        prices = np.maximum(np.where(labels[:, None] == labels, self._best.weights, 0).sum(axis=1) / 2, 0)
+        return self._price_exactly(prices, self._allowance.share(0.1, 20 * len(labels)))
+
+    def _price_exactly(self, prices: Prices, allowance: Allowance) -> list[Nodes]:
+        found, bound = self._pricing.exact(prices, allowance)
+        self._best.limit(bound)
+        if bound < self._bound:
+            self._prices, self._bound = prices, bound
+        return found
+
+    def _close_gap(self, prices: Prices) -> None:
+        """A partition weighs the sum of the prices less its parts' shortfalls, so a better one has no large one."""
+        slack = self._bound - self._best.objective - self._best.margin + 2 * self._best.tolerance
+        columns = self._pricing.near(prices, slack, _MOST_NEAR_COLUMNS, self._allowance)
+        if columns is not None:
+            pack_all(columns, self._best, self._allowance)
+
+    def _add(self, candidates: list[Nodes]) -> bool:
+        count = len(self._master.columns)
+        for members in candidates:
+            if members.tobytes() not in self._known:
+                self._known.add(members.tobytes())
+                column = make_column(self._weights, members)
+                if column.weight > 0:
+                    self._master.columns.append(column)
+        return len(self._master.columns) > count

@@ -1,0 +1,104 @@
+"""Pricing: the search for columns that are worth more than their members' prices."""
+
+import math
+
+import numpy as np
+
+from stream_er.solvers.allowance import Allowance
+from stream_er.solvers.columns.subsets import Prices, Sets, improve_sets, search_order, search_sets
+from stream_er.solvers.partition import Nodes, Weights, restrict
+
+_BATCH = 64
+_CALL_WORK = 30
+
+
+def ranked_neighbourhoods(weights: Weights) -> Sets:
+    """For each node, itself and the nodes of higher rank that it may join. Rank rises with the number of those."""
+    allowed = np.isfinite(weights)
+    rank = np.argsort(np.argsort(allowed.sum(axis=1), kind="stable"))
+    neighbourhoods: Sets = allowed & (rank >= rank[:, None])
+    return neighbourhoods
+
+
+def non_dominated(neighbourhoods: Sets) -> list[Nodes]:
+    """Those that lie in no other. Every column lies in one of them."""
+    counts = neighbourhoods.astype(np.float32)
+    within = counts @ counts.T == counts.sum(axis=1)[:, None]
+    return [np.flatnonzero(row) for row in neighbourhoods[within.sum(axis=1) == 1]]
+
+
+class Pricing:
+    """Where the paper prices by QPBO and by a MILP, this flips nodes and searches by branch and bound."""
+
+    def __init__(self, weights: Weights, tolerance: float, wanted: int) -> None:
+        self._weights = weights
+        self._finite = np.maximum(weights, -2 * np.maximum(weights, 0).sum(axis=1).max())
+        self._tolerance = tolerance / len(weights)
+        self._wanted = wanted
+        self._ranked = ranked_neighbourhoods(weights)
+        self._neighbourhoods = non_dominated(self._ranked)
+        self._random = np.random.default_rng(0)
+
+    def heuristic(self, prices: Prices, used: list[Nodes], allowance: Allowance) -> list[Nodes]:
+        """Grows a column from each node in its neighbourhood, and forces nodes into and out of the `used` columns.
+
+        The pricing is partial: it stops once it has enough.
+        """
+        n = len(prices)
+        alone = np.eye(n, dtype=np.bool_)
+        starts = np.zeros((len(used), n), np.bool_)
+        for row, members in zip(starts, used, strict=True):
+            row[members] = True
+        forced = alone[self._random.integers(n, size=2 * len(used))]
+        sets = np.concatenate([alone, starts, np.tile(starts, (2, 1)) ^ forced])
+        fixed = np.concatenate([alone | ~self._ranked, np.zeros_like(starts), forced])
+        order = self._random.permutation(len(sets))
+        found: dict[bytes, Nodes] = {}
+        for begin in range(0, len(order), _BATCH):
+            rows = order[begin : begin + _BATCH]
+            batch = sets[rows]
+            with allowance.fuel() as fuel:
+                improve_sets(self._finite, prices, batch, fixed[rows], fuel)
+            allowance.spend(3 * _CALL_WORK)
+            profits = ((batch @ self._finite / 2 - prices) * batch).sum(axis=1)
+            found.update((row.tobytes(), np.flatnonzero(row)) for row in batch[profits > self._tolerance])
+            if len(found) >= self._wanted or not allowance.work:
+                break
+        return list(found.values())[: self._wanted]
+
+    def exact(self, prices: Prices, allowance: Allowance) -> tuple[list[Nodes], float]:
+        """Profitable columns, and a bound on every partition: infinite unless each neighbourhood was searched."""
+        found: list[Nodes] = []
+        greatest = 0.0
+        for nodes in self._neighbourhoods:
+            if len(found) >= self._wanted or greatest == math.inf:
+                return found, math.inf
+            columns, profit = self._search(nodes, prices, self._tolerance, self._wanted, allowance)
+            found += columns
+            greatest = max(greatest, profit)
+        return found, float(prices.sum()) + greatest * (len(prices) // 2)
+
+    def near(self, prices: Prices, slack: float, most: int, allowance: Allowance) -> list[Nodes] | None:
+        """Every column that falls short of its prices by less than `slack`. None if they are too many to list."""
+        found: dict[bytes, Nodes] = {}
+        for nodes in self._neighbourhoods:
+            columns, profit = self._search(nodes, prices, -slack, most, allowance)
+            found.update((members.tobytes(), members) for members in columns)
+            if profit == math.inf or len(found) > most:
+                return None
+        return list(found.values())
+
+    def _search(
+        self, nodes: Nodes, prices: Prices, floor: float, room: int, allowance: Allowance
+    ) -> tuple[list[Nodes], float]:
+        nodes = search_order(self._weights, prices, nodes)
+        sets = np.empty((room, len(nodes)), np.bool_)
+        arguments = restrict(self._weights, nodes), prices[nodes], np.zeros((len(nodes) + 1, 2))
+        with allowance.fuel() as fuel:
+            count, profit = search_sets(*arguments, self._tolerance, sets, fuel)
+            if floor < 0:
+                count, profit = search_sets(*arguments, floor, sets, fuel)
+        if floor < 0 and profit == math.inf:
+            return [], profit
+        allowance.spend(_CALL_WORK + 3 * min(count, room))
+        return [np.sort(nodes[row]) for row in sets[:count]], profit
