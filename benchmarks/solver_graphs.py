@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.common import DATASETS
 from stream_er.solvers.interface import Labels, Problem
-from stream_er.solvers.partition import Weights
+from stream_er.solvers.partition import Weights, parts_of, positive_components, restrict
 
 CP_LIB = DATASETS / "clique_partitioning"
 
@@ -75,6 +75,13 @@ def read_weights(path: Path, unscored: float = 0.0) -> Weights:
     weights[ends[:, 0], ends[:, 1]] = weights[ends[:, 1], ends[:, 0]] = scores
     np.fill_diagonal(weights, 0)
     return weights
+
+
+def conflicted_components(name: str, unscored: float) -> list[Weights]:
+    """The components of a data set's scored pairs that have no closed form."""
+    weights = read_weights(DATASETS / name / "pairs.csv", unscored)
+    blocks = [restrict(weights, nodes) for nodes in parts_of(positive_components(weights)[0])]
+    return [block for block in blocks if (block < 0).any()]
 
 
 def cp_lib() -> Iterator[tuple[str, int, int]]:

@@ -6,7 +6,7 @@ positive z needs both nodes in the same part, and a negative z follows from that
 
 import math
 from collections import defaultdict
-from itertools import islice
+from itertools import islice, pairwise
 
 import networkx as nx
 import numpy as np
@@ -89,7 +89,7 @@ class _Packing:
     def _carve(self, clique: list[int], count: int) -> list[dict[int, cp_model.IntVar]]:
         """Parts are ordered by their first nodes, which breaks their symmetry."""
         slots = [{node: self.model.new_bool_var("") for node in clique[place:]} for place in range(count)]
-        for earlier, later in zip(slots, slots[1:], strict=False):
+        for earlier, later in pairwise(slots):
             for node, chosen in later.items():
                 self.model.add_bool_or([~chosen, *(earlier[other] for other in earlier if other < node)])
         return slots

@@ -38,7 +38,7 @@ def _follows(weights: Weights, u: int, v: int, ratio: float, fuel: Fuel) -> bool
     room = (1 + ratio) * weights[u, v]
     for x in range(len(weights)):
         fuel[0] -= 2
-        if x == u or x == v or (weights[u, x] == -np.inf and weights[v, x] == -np.inf):
+        if x in (u, v) or (weights[u, x] == -np.inf and weights[v, x] == -np.inf):
             continue
         room -= abs(weights[u, x] - ratio * weights[v, x]) if ratio else abs(weights[u, x])
         if room < 0:

@@ -14,6 +14,7 @@ from stream_er.solvers.columns.master import Master, Relaxation, make_column
 from stream_er.solvers.columns.packing import pack_all, pack_master, repair_overlaps
 from stream_er.solvers.columns.pricing import Pricing
 from stream_er.solvers.columns.subsets import Prices
+from stream_er.solvers.cycles import pack_cycles
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Nodes, Weights, parts_of
@@ -87,9 +88,16 @@ class _Generation:
         )
 
     def _price_incumbent(self) -> list[Nodes]:
-        """Prices each node at half its weight in its part. If no column is worth more, the partition is optimal."""
+        """Shares out the current entities' weight as prices. If no column is worth more, they are optimal.
+
+        A node gets half its weight in its entity, and more where it lies inside conflicted cycles than at their ends.
+        """
         labels = self._best.labels
-        prices = np.maximum(np.where(labels[:, None] == labels, self._best.weights, 0).sum(axis=1) / 2, 0)
+        together = labels[:, None] == labels
+        weights = np.maximum(self._best.weights, -self._best.positive)
+        with self._allowance.share(0.1).fuel() as fuel:
+            spare, _ = pack_cycles(weights, labels, fuel)
+        prices = np.maximum(np.where(together, weights, weights - spare).sum(axis=1) / 2, 0)
         return self._price_exactly(prices, self._allowance.share(0.1, 20 * len(labels)))
 
     def _price_exactly(self, prices: Prices, allowance: Allowance) -> list[Nodes]:

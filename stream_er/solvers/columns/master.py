@@ -5,6 +5,7 @@ The paper minimises a cost over ordered pairs. Here weight is maximised, so its 
 
 import math
 from bisect import bisect_left
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,11 @@ class Relaxation(NamedTuple):
     prices: Prices
 
 
+def _price(rows: list[pywraplp.Constraint]) -> float:
+    """The sum of the paper's duals of one node, which are the rises from each row's dual to the next."""
+    return sum(max(high - low, 0.0) for low, high in pairwise([0.0, *(row.dual_value() for row in rows)]))
+
+
 class Master:
     """A node may be in several chosen columns if it pays for its removal, which bounds its price.
 
@@ -62,15 +68,15 @@ class Master:
 
     def fees(self, node: int) -> list[float]:
         """What each row charges for an overlap. They add up to the thresholds, plus ε."""
-        steps = self.steps[node]
-        return [high - low for low, high in zip([-_EPSILON * self._unit, *steps], steps, strict=False)]
+        return [high - low for low, high in pairwise([-_EPSILON * self._unit, *self.steps[node]])]
 
     def solve(self, allowance: Allowance) -> Relaxation | None:
         """Takes in the columns appended since the last call. None if the allowance or the precision runs out."""
         if len(self.columns) >= self._rebuild_at:
             self._rebuild()
         for column in self.columns[len(self._variables) :]:
-            allowance.spend(20 + 2 * self._add(column))
+            self._add(column)
+            allowance.spend(20 + 2 * len(column.members))
         pivot_work = 1 + self._entries / 500
         self._lp.SetSolverSpecificParametersAsString(
             f"use_preprocessing:false use_scaling:false max_number_of_iterations:{int(allowance.work / pivot_work)}"
@@ -82,7 +88,7 @@ class Master:
         if status != pywraplp.Solver.OPTIMAL:
             return None
         allowance.spend(self._lp.iterations() * pivot_work)
-        prices = np.array([sum(row.dual_value() for row in rows) for rows in self._rows], np.float64)
+        prices = np.array([_price(rows) for rows in self._rows], np.float64)
         shares = np.array([variable.solution_value() for variable in self._variables])
         return Relaxation(self._lp.Objective().Value() * self._unit, shares, np.maximum(prices, 0) * self._unit)
 
@@ -100,29 +106,39 @@ class Master:
         self._lp = pywraplp.Solver.CreateSolver("GLOP")
         self._objective = self._lp.Objective()
         self._objective.SetMaximization()
-        self._rows = [[self._lp.Constraint(-math.inf, 1) for _ in steps] for steps in self.steps]
-        self._top_slacks = {}
-        for node, rows in enumerate(self._rows if self.overlaps else []):
-            for row, fee in zip(rows, self.fees(node), strict=True):
-                self._top_slacks[node] = slack = self._lp.NumVar(0, math.inf, "")
-                row.SetCoefficient(slack, -1)
-                self._objective.SetCoefficient(slack, -fee / self._unit)
+        self._top_slacks: dict[int, pywraplp.Variable] = {}
+        self._rows = [self._rows_of(node) for node in range(len(self.steps))]
         self._variables = []
-        self._entries = 0
+        self._entries = 4 * sum(map(len, self.steps))
         self._rebuild_at = 3 * len(self.columns) if self._thresholds else 2**62
 
-    def _add(self, column: Column) -> int:
+    def _rows_of(self, node: int) -> list[pywraplp.Constraint]:
+        """In the paper a column is in the row of its threshold and in all below. Here it is in its own alone, and each
+        row hands its load down: one unit free, the rest at a fee. The LP is the same, and far sparser.
+        """
+        rows: list[pywraplp.Constraint] = []
+        for fee in self.fees(node):
+            row = self._lp.Constraint(-math.inf, 0 if rows else 1)
+            carriers = [self._lp.NumVar(0, 1, "")] if rows else []
+            if self.overlaps:
+                self._top_slacks[node] = slack = self._lp.NumVar(0, math.inf, "")
+                self._objective.SetCoefficient(slack, -fee / self._unit)
+                carriers.append(slack)
+            for carrier in carriers:
+                row.SetCoefficient(carrier, -1)
+                if rows:
+                    rows[-1].SetCoefficient(carrier, 1)
+            rows.append(row)
+        return rows
+
+    def _add(self, column: Column) -> None:
         variable = self._lp.NumVar(0, math.inf, "")
         self._variables.append(variable)
         self._objective.SetCoefficient(variable, column.weight / self._unit)
-        entries = 0
         for node, removal in zip(column.members.tolist(), column.removal, strict=True):
             if removal > self.steps[node][-1]:
                 self.steps[node][-1] = removal
                 if self.overlaps:
                     self._objective.SetCoefficient(self._top_slacks[node], -self.fees(node)[-1] / self._unit)
-            for row in self._rows[node][: self.level(node, removal) + 1]:
-                row.SetCoefficient(variable, 1)
-                entries += 1
-        self._entries += entries
-        return entries
+            self._rows[node][self.level(node, removal)].SetCoefficient(variable, 1)
+        self._entries += len(column.members)
