@@ -13,7 +13,7 @@ import msgspec
 from stream_er.config.golden import GoldenConfig
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
-from stream_er.engine.update import exclusions
+from stream_er.engine.exclusions import exclusions
 from stream_er.entities.golden import golden_record
 from stream_er.matching.interface import Numbered
 from stream_er.model import Change
@@ -81,6 +81,7 @@ def _solve(settings: Settings, former_golden: GoldenConfig, entities: list[int],
     golden, restated = settings.config.golden, []
     for number, entity in zip(entities, batch.tx[ENTITIES].require(entities), strict=True):
         batch.seed(entity.members)
+        batch.stats.operations["rescore"] += len(entity.members)
         if golden != former_golden:
             records = [mention.fields for mention in batch.tx[MENTIONS].require(entity.members)]
             if golden_record(records, golden) != golden_record(records, former_golden):

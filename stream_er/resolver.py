@@ -1,11 +1,11 @@
 """The engine's front door: operations in, changes out. It knows nothing of Kafka, files or HTTP."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from stream_er.config import Config
 from stream_er.engine.assign import assign_ids
@@ -13,8 +13,9 @@ from stream_er.engine.batch import Batch
 from stream_er.engine.ingest import Intake, Refusal
 from stream_er.engine.update import update_graph
 from stream_er.errors import StateError
+from stream_er.explaining.entity import EntityExplanation, explain_entity
 from stream_er.matching.model import Model
-from stream_er.model import Change, Entity, EntityId, Improve, MentionId, Operation
+from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
 from stream_er.pending import Pending
 from stream_er.rescoring import is_rescoring, rescore_steps
 from stream_er.restoring import restore_rows
@@ -25,6 +26,10 @@ from stream_er.store.mentions import MENTIONS
 from stream_er.store.meta import POSITIONS, Counters, read_counters
 from stream_er.store.transaction import RawRow
 from stream_er.view import View
+
+if TYPE_CHECKING:
+    from stream_er.explaining.pair import PairExplanation
+    from stream_er.explaining.search import Found
 
 
 class Resolver:
@@ -154,6 +159,22 @@ class Resolver:
 
     def entities(self) -> Iterator[Entity]:
         return self.view().entities()
+
+    def explain(self, left: MentionId, right: MentionId) -> "PairExplanation":
+        """Why two mentions are one entity, or why they are not."""
+        from stream_er.explaining.pair import explain_pair
+
+        return explain_pair(self.view(), left, right)
+
+    def explain_entity(self, subject: MentionId | EntityId) -> EntityExplanation:
+        """How an entity came to be, and each member's margin."""
+        return explain_entity(self.view(), subject)
+
+    def search(self, record: Fields | Mention, limit: int = 10, context: Sequence[Mention] = ()) -> "list[Found]":
+        """The entities that match a record best. Nothing is stored. `context` are the records of its group."""
+        from stream_er.explaining.search import search
+
+        return search(self.view(), record if isinstance(record, Mention) else Mention("?", record), limit, context)
 
     def close(self) -> None:
         self.store.close()

@@ -24,11 +24,19 @@ class View:
         self.settings = settings
         self.counters = read_counters(tx, shard)
 
+    def has_mention(self, mention: MentionId) -> bool:
+        # A command line can hold bytes that are no text, and so no id.
+        return mention.encode(errors="replace").decode() == mention and self.tx[NUMBERS].get(mention) is not None
+
+    def has_entity(self, entity: EntityId) -> bool:
+        """Whether this shard ever gave out the id."""
+        shard, number = parse_entity_id(entity) or (None, 0)
+        return shard == self.counters.shard and number <= self.counters.last_entity
+
     def number_of(self, mention: MentionId) -> int:
-        number = self.tx[NUMBERS].get(mention.encode(errors="replace").decode())
-        if number is None:
+        if not self.has_mention(mention):
             raise NotFoundError(f'there is no mention "{mention}". It has not arrived, or has been deleted.')
-        return number
+        return self.tx[NUMBERS][mention]
 
     def mention(self, mention: MentionId) -> Mention:
         return self.tx[MENTIONS][self.number_of(mention)]
@@ -47,10 +55,10 @@ class View:
 
     def entity_number(self, entity: EntityId) -> int:
         """Of a live or a retired entity."""
-        shard, number = parse_entity_id(entity) or (None, 0)
-        if shard != self.counters.shard or number > self.counters.last_entity:
+        parsed = parse_entity_id(entity)
+        if not parsed or not self.has_entity(entity):
             raise NotFoundError(f'there is no entity "{entity}".')
-        return number
+        return parsed[1]
 
     def entity_numbered(self, number: int) -> Entity:
         members = self.tx[MENTIONS].require(self.tx[ENTITIES][number].members)

@@ -7,6 +7,7 @@ import argparse
 import importlib
 import os
 import sys
+import time
 from collections.abc import Sequence
 
 from stream_er.errors import StreamErError
@@ -25,6 +26,7 @@ COMMANDS = {
     "rescore": "move a state to a new model or configuration",
     "backup": "copy a state as a RocksDB checkpoint",
     "restore": "make a state folder from a backup",
+    "compact": "rewrite a state's files, without what was deleted",
     "worker": "resolve the mentions that arrive on Kafka",
     "send": "send a file to the input topic",
     "watch": "print the changes that a worker publishes",
@@ -37,6 +39,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="stream-er", description="Streaming incremental entity resolution.")
+    parser.set_defaults(started=time.monotonic())  # before the imports, which count towards --time-limit
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)

@@ -19,9 +19,9 @@ def checked(operation: Operation) -> Operation:
     """The operation as it will be read back from the store, sharing nothing that the caller can change."""
     match operation:
         case Mention():
-            return _checked_mention(operation)
+            return checked_mention(operation)
         case Nested(parent, members):
-            return _checked_nested(_checked_mention(parent), [_checked_mention(member) for member in members])
+            return _checked_nested(checked_mention(parent), [checked_mention(member) for member in members])
         case Delete(mention, version):
             _check_id(mention)
             _check_integer("version", 0 if version is None else version)
@@ -38,7 +38,7 @@ def checked(operation: Operation) -> Operation:
     return operation
 
 
-def _checked_mention(mention: Mention) -> Mention:
+def checked_mention(mention: Mention) -> Mention:
     _check_id(mention.id)
     try:
         stored = _decode_mention(_encode(mention))

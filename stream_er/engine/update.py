@@ -2,17 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
-from hashlib import blake2b
 
 from msgspec.structs import replace
 
 from stream_er.engine.batch import Batch
+from stream_er.engine.exclusions import exclusions
 from stream_er.engine.graph import Pair
 from stream_er.engine.ingest import Intake
-from stream_er.formats.values import is_missing
 from stream_er.matching.interface import Matcher
-from stream_er.model import Mention, MentionId
+from stream_er.model import MentionId
 from stream_er.store.mentions import JUDGEMENTS, MENTIONS, NUMBERS
 from stream_er.store.ties import CANNOT, EDGE_KINDS, GIVEN, JUDGEMENT_KINDS, MUST, SCORED, Tie
 
@@ -37,19 +35,6 @@ def update_graph(batch: Batch, intake: Intake, matcher: Matcher, source_field: s
     for mention, work in intake.retries.items():
         if number := batch.tx[NUMBERS].get(mention):
             batch.retries[number] = work
-
-
-def exclusions(mention: Mention, source_field: str | None) -> list[int]:
-    """The keys that no two mentions of one entity may share."""
-    keys = [] if mention.group is None else [_hash("group", mention.group)]
-    if source_field and not is_missing(source := mention.fields.get(source_field)):
-        keys.append(_hash("source", str(source)))
-    return keys
-
-
-@lru_cache(maxsize=1024)
-def _hash(kind: str, value: str) -> int:
-    return int.from_bytes(blake2b(value.encode(), digest_size=8, person=kind.encode()).digest(), signed=True) or 1
 
 
 def _number(batch: Batch, intake: Intake) -> None:

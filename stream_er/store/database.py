@@ -1,7 +1,7 @@
 """The state folder: one RocksDB database, written one atomic batch at a time."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from stream_er.store.transaction import RawRow, Transaction
 
 FORMAT_VERSION = 1
 _FORMAT_KEY = b"\x00format"
+_READ_ONLY_RETRIES = 3
 _MEGABYTE = 1 << 20
 _SNAPSHOT_CACHE_BYTES = 32 * _MEGABYTE
 
@@ -30,12 +31,11 @@ _SNAPSHOT_CACHE_BYTES = 32 * _MEGABYTE
 class Store:
     """Of `memory_mb`, half caches decoded rows, a quarter RocksDB's blocks, and an eighth buffers writes."""
 
-    def __init__(self, path: Path, memory_mb: int = 1024, *, read_only: bool = False) -> None:
+    def __init__(self, path: Path, memory_mb: int = 1024, *, read_only: bool = False, create: bool = True) -> None:
         self.path = path
-        _check_folder(path, read_only)
-        access = AccessType.read_only(False) if read_only else AccessType.read_write()
+        _check_folder(path, create and not read_only)
         with self._explained("open"):
-            self._db = Rdict(str(path), _options(memory_mb * _MEGABYTE), access_type=access)
+            self._db = _open(path, _options(memory_mb * _MEGABYTE), read_only)
         try:
             self._check_format(read_only)
         except StateError:
@@ -163,6 +163,16 @@ def holds_state(path: Path) -> bool:
     return (path / "CURRENT").is_file()
 
 
+def _open(path: Path, options: Options, read_only: bool) -> Rdict:
+    if not read_only:
+        return Rdict(str(path), options)
+    # A running writer may remove a file between our reading of the manifest and our opening of that file.
+    for _ in range(_READ_ONLY_RETRIES):
+        with suppress(Exception):
+            return Rdict(str(path), options, access_type=AccessType.read_only(False))
+    return Rdict(str(path), options, access_type=AccessType.read_only(False))
+
+
 def _scan(source: Any, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
     cursor = source.iter()
     cursor.seek(start)
@@ -172,7 +182,7 @@ def _scan(source: Any, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, byt
     cursor.status()
 
 
-def _check_folder(path: Path, read_only: bool) -> None:
+def _check_folder(path: Path, create: bool) -> None:
     if holds_state(path):
         return
     if path.exists() and not path.is_dir():
@@ -180,7 +190,7 @@ def _check_folder(path: Path, read_only: bool) -> None:
     names = {entry.name for entry in path.iterdir()} - {"lost+found"} if path.exists() else set()
     if "IDENTITY" in names and any(name.endswith((".sst", ".log")) for name in names):
         raise CorruptStateError(f"the state in {path} is damaged (its file CURRENT is gone). Restore it from a backup.")
-    if read_only:
+    if not create:
         raise StateError(f"there is no state in {path}. Make one with: stream-er resolve FILE --state {path}")
     if names and not names & {"LOCK", "LOG", "rocksdict-config.json"}:
         raise StateError(f"{path} holds other files and no stream-er state. Name an empty or a new folder.")

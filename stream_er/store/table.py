@@ -53,3 +53,5 @@ class Table(Generic[K, V]):
 
 SCORING_PREFIXES = tuple(bytes([letter]) for letter in b"ABCDEFGHIJKLMNOPQRST")
 """Reserved for the tables of the matcher (A to J) and of the relational solvers (K to T), which a rescore clears."""
+KAFKA_PREFIXES = tuple(bytes([letter]) for letter in b"UVWXYZ")
+"""Reserved for the worker's tables. A state with rows in them belongs to a Kafka app."""

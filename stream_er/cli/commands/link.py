@@ -1,0 +1,9 @@
+"""`stream-er link`: a judgement that two mentions are the same."""
+
+from functools import partial
+
+from stream_er.cli.judging import add_judgement_arguments, judge
+from stream_er.model import MustLink
+
+add_arguments = add_judgement_arguments
+run = partial(judge, MustLink)

@@ -1,0 +1,76 @@
+"""`stream-er rescore`: moves a live state to a new model or configuration."""
+
+import argparse
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from stream_er.cli.brokers import add_broker_arguments, kafka_config
+from stream_er.cli.progress import counted, progress_bar, say
+from stream_er.cli.states import add_state_argument, open_to_write
+from stream_er.config import Config
+from stream_er.config.loading import load_config
+from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.run import Run
+from stream_er.pending import Pending
+from stream_er.resolver import Resolver
+from stream_er.store.copying import copy_rows
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_state_argument(parser)
+    parser.add_argument("--config", type=Path, required=True, metavar="F", help="the new configuration and its model")
+    parser.add_argument("--dry-run", action="store_true", help="count the changes, and make none")
+    parser.add_argument("--changes", metavar="FILE", help="add the changes to this file of JSON Lines")
+    add_broker_arguments(parser, required=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args.config)
+    counts: Counter[str] = Counter()
+    if args.brokers:
+        from stream_er.kafka.rescore import rescore_app
+
+        config = kafka_config(args, config)
+        rescore_app(config, args.brokers, args.state, args.dry_run, partial(_rescore_shard, config, counts))
+    elif args.dry_run:
+        _rehearse(config, counts, args.state)
+    else:
+        with open_to_write(args.state) as resolver, ChangesFile(args.changes, resolver) as changes_file:
+            _rescore(config, counts, resolver, Run(resolver, changes_file).commit)
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
+    summary = f"{'Would publish' if args.dry_run else 'Published'} {counted(counts.total(), 'change')}"
+    (say if args.changes == "-" else print)(summary + (f": {kinds}." if kinds else "."))
+    return 0
+
+
+def _rescore_shard(
+    config: Config, counts: Counter[str], resolver: Resolver, publish: Callable[[Pending], None] | None
+) -> None:
+    if publish:
+        _rescore(config, counts, resolver, publish)
+    else:
+        _rehearse(config, counts, resolver.store.path)
+
+
+def _rehearse(config: Config, counts: Counter[str], state: Path) -> None:
+    with TemporaryDirectory(prefix="stream-er-") as folder:
+        copy_rows(state, Path(folder) / "state")
+        with Resolver(Path(folder) / "state") as resolver:
+            _rescore(config, counts, resolver, Pending.commit)
+
+
+def _rescore(config: Config, counts: Counter[str], resolver: Resolver, publish: Callable[[Pending], None]) -> None:
+    def finish(pending: Pending) -> None:
+        publish(pending)
+        counts.update(change.type for change in pending.changes)
+
+    with progress_bar("rescoring", "mentions", 2 * resolver.counters.mentions) as bar:
+        for pending in resolver.rescore(config):
+            finish(pending)
+            bar.update(pending.stats.operations["rescore"])
+    while improvements := resolver.improvements():
+        with resolver.prepare(improvements) as pending:
+            finish(pending)

@@ -1,0 +1,58 @@
+"""`stream-er search`: the entities that match a record, which is not stored."""
+
+import argparse
+from collections.abc import Sequence
+
+import msgspec
+
+from stream_er.cli.narration import listed, printable
+from stream_er.cli.numbers import positive_int
+from stream_er.cli.progress import say
+from stream_er.cli.states import add_state_argument, open_to_read
+from stream_er.config.input import InputConfig
+from stream_er.errors import InputError
+from stream_er.explaining.search import query_mention
+from stream_er.model import Mention
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("record", nargs="+", metavar="FIELD=VALUE", help="the record's fields, or one JSON object")
+    add_state_argument(parser)
+    parser.add_argument("--limit", type=positive_int, default=10, metavar="K", help="default: 10")
+    parser.add_argument(
+        "--with",
+        dest="context",
+        action="append",
+        default=[],
+        metavar="FIELD=VALUE",
+        help="a record that occurs with it, such as a co-author, as one field or as JSON; may be repeated",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    with open_to_read(args.state) as resolver:
+        config = resolver.config.input
+        context = [_mention([text], config) for text in args.context]
+        found = resolver.search(_mention(args.record, config), args.limit, context)
+    if args.json:
+        print(msgspec.json.format(msgspec.json.encode(found)).decode())
+        return 0
+    for entity in found:
+        verdict = "match" if (entity.gain or 0) > 0 else "near"
+        print(f"{entity.entity}  {verdict}  {entity.weight:+.2f}  [{listed(entity.members)}]")
+        print(f"    {printable(msgspec.json.encode(entity.record).decode())}")
+    if not found:
+        say("No entity is like this record.")
+    return 0
+
+
+def _mention(words: Sequence[str], config: InputConfig) -> Mention:
+    if len(words) == 1 and words[0].lstrip().startswith("{"):
+        try:
+            return query_mention(msgspec.json.decode(words[0]), config)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"the record is not JSON: {error}.") from error
+    if odd := [word for word in words if "=" not in word]:
+        raise InputError(f'"{odd[0]}" names no field. Write the record as name="Ada Lovelace" city=London, or as JSON.')
+    return query_mention(dict(word.split("=", 1) for word in words), config)

@@ -1,0 +1,9 @@
+"""`stream-er unlink`: a judgement that two mentions are different."""
+
+from functools import partial
+
+from stream_er.cli.judging import add_judgement_arguments, judge
+from stream_er.model import CannotLink
+
+add_arguments = add_judgement_arguments
+run = partial(judge, CannotLink)

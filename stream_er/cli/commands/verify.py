@@ -1,0 +1,55 @@
+"""`stream-er verify`: checks a state's invariants, and compares its entities with a solve from scratch."""
+
+import argparse
+from itertools import islice
+
+from stream_er.auditing.invariants import broken_invariants
+from stream_er.auditing.scratch import Comparison, compare_with_scratch
+from stream_er.cli.narration import printable
+from stream_er.cli.progress import counted, progress_bar
+from stream_er.cli.states import add_state_argument, open_to_read
+from stream_er.errors import StateError
+from stream_er.settings import OPTIMISING_SOLVERS
+
+_MAX_FAULTS = 20
+_MAX_SHORTFALL = 0.01
+"""The share of the objective by which unproven entities may fall behind the solve from scratch."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_state_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with open_to_read(args.state) as resolver:
+        if resolver.rescoring:
+            raise StateError(f"a rescore of {args.state} was cut short. Run stream-er rescore again.")
+        view = resolver.view()
+        mentions, entities = view.counters.mentions, view.counters.entities
+        with progress_bar("checking", "mentions", mentions) as bar:
+            faults = list(islice(broken_invariants(view, bar.update), _MAX_FAULTS))
+        if not faults:
+            print(
+                f"The invariants hold for {counted(mentions, 'mention')} in {counted(entities, 'entity', 'entities')}."
+            )
+            with progress_bar("solving from scratch", "mentions", mentions) as bar:
+                comparison = compare_with_scratch(view, bar.update)
+            print(
+                f"The objective is {comparison.stored_objective:,.2f}, and {comparison.scratch_objective:,.2f} from "
+                f"scratch. The two agree at pairwise F1 {comparison.agreement:.4f}."
+            )
+            faults = _solving_faults(comparison, resolver.config.solver.name in OPTIMISING_SOLVERS)
+    for fault in faults:
+        print(f"fault: {printable(fault)}")
+    print("FAILED" if faults else "OK")
+    return 1 if faults else 0
+
+
+def _solving_faults(comparison: Comparison, optimising: bool) -> list[str]:
+    faults = []
+    if comparison.false_proofs:
+        faults.append(f"{counted(comparison.false_proofs, 'component')} marked optimal can be improved")
+    shortfall = comparison.scratch_objective - comparison.stored_objective
+    if optimising and shortfall > _MAX_SHORTFALL * max(1.0, comparison.scratch_objective):
+        faults.append(f"the objective is more than {_MAX_SHORTFALL:.0%} below that of the solve from scratch")
+    return faults

@@ -1,0 +1,1 @@
+"""Running the engine over files: batching, resuming, and the changes file."""

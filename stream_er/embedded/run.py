@@ -1,0 +1,111 @@
+"""One run of the engine over a feed: every batch, then the second attempts."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from stream_er.embedded.bookmark import Bookmark
+from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.feeds import Feed, FileRow
+from stream_er.errors import InputError
+from stream_er.formats.rejects import Rejects
+from stream_er.model import Change, Improve, Operation
+from stream_er.pending import Pending
+from stream_er.resolver import Resolver
+from stream_er.store.mentions import MENTIONS
+
+_UNLIMITED_WORK = 10**15
+_QUICK_SHARE = 20
+
+
+@dataclass
+class Tally:
+    """What a run's batches add up to."""
+
+    operations: Counter[str] = field(default_factory=Counter)
+    changes: Counter[str] = field(default_factory=Counter)
+    solves: Counter[str] = field(default_factory=Counter)
+    proven_solves: int = 0
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    def add(self, pending: Pending) -> None:
+        self.operations.update(pending.stats.operations)
+        self.changes.update([change.type for change in pending.changes])
+        self.solves.update([solve.method for solve in pending.stats.solves])
+        self.proven_solves += sum([solve.optimal for solve in pending.stats.solves])
+        for stage, seconds in pending.stats.seconds.items():
+            self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
+
+
+@dataclass
+class Run:
+    resolver: Resolver
+    changes_file: ChangesFile
+    on_change: Callable[[Change], None] | None = None
+    deadline: float | None = None
+    tally: Tally = field(default_factory=Tally)
+
+    def stream(
+        self, feed: Feed, batch_size: int, bookmark: Bookmark, rejects: Rejects, advance: Callable[[int], object]
+    ) -> None:
+        while (rows := feed.take(batch_size)) is not None:
+            if rows:
+                self._apply_rows(rows, bookmark, rejects)
+                advance(len(rows))
+            elif improvements := self.resolver.improvements():
+                self.apply(improvements)
+
+    def settle(self, advance: Callable[[int], object] = lambda count: None) -> None:
+        """Gives each unproven neighbourhood its second attempt, and with a deadline, the time that is left."""
+        while not self._is_late() and (improvements := self.resolver.improvements()):
+            share = 1 if self.deadline is None else _QUICK_SHARE
+            self.apply([Improve(improvement.id, improvement.work // share) for improvement in improvements])
+            advance(1)
+        if self.deadline is not None:
+            self._spend_the_rest(self.deadline)
+
+    def apply(self, operations: Sequence[Operation], deadline: float | None = None) -> list[Change]:
+        with self.resolver.prepare(operations, deadline or self.deadline) as pending:
+            if pending.refusals:
+                raise pending.refusals[0].error
+            self.commit(pending)
+        return pending.changes
+
+    def commit(self, pending: Pending, positions: Mapping[str, Any] | None = None) -> None:
+        pending.commit({**(positions or {}), **self.changes_file.positions(pending.changes)})
+        self.changes_file.write(pending.changes)
+        self.tally.add(pending)
+        if self.on_change:
+            for change in pending.changes:
+                self.on_change(change)
+
+    def _apply_rows(self, rows: list[FileRow], bookmark: Bookmark, rejects: Rejects) -> None:
+        good, operations = [], []
+        for file, row in rows:
+            if isinstance(row.operation, InputError):
+                rejects.add(file, row, row.operation)
+            else:
+                good.append((file, row))
+                operations.append(row.operation)
+        with self.resolver.prepare(operations, self.deadline) as pending:
+            for position, error in pending.refusals:
+                file, row = good[position]
+                rejects.add(file, row, InputError(f"{file}, line {row.line}: {error}", error.cause))
+            bookmark.advance(rows)
+            self.commit(pending, bookmark.positions())
+
+    def _spend_the_rest(self, deadline: float) -> None:
+        """The smallest gaps go first, and what they leave of their share goes to the others."""
+        view = self.resolver.view()
+        gaps = sorted((e.doubt.gap, e.members[0]) for _, e in view.stored_entities() if e.doubt and e.doubt.gap)
+        for done, (_, number) in enumerate(gaps):
+            if self._is_late():
+                break
+            now = time.monotonic()
+            improve = Improve(view.tx[MENTIONS][number].id, _UNLIMITED_WORK)
+            self.apply([improve], now + (deadline - now) / (len(gaps) - done))
+
+    def _is_late(self) -> bool:
+        return self.deadline is not None and time.monotonic() >= self.deadline

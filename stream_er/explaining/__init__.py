@@ -1,0 +1,1 @@
+"""Why mentions are together or apart, how firmly, and how an entity came to be; and search."""

@@ -1,0 +1,43 @@
+"""How much single mentions would add to each of a few entities: the objective, read locally."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_er.engine import kernels
+from stream_er.engine.graph import Graph
+from stream_er.store.entities import ENTITIES
+from stream_er.view import View
+
+
+class Surroundings:
+    """Some entities, with the ties among all their members."""
+
+    def __init__(self, view: View, entities: Sequence[int]) -> None:
+        stored = view.tx[ENTITIES].require(entities)
+        self.members = [number for entity in stored for number in entity.members]
+        self.parts = np.repeat(np.arange(len(stored)), [len(entity.members) for entity in stored])
+        """For each member, the place of its entity in the list."""
+        self.ties = Graph(view.tx).array(self.members)
+        self._count = len(stored)
+        self._unscored = view.settings.config.matching.unscored
+
+    def attraction(self, rows: Sequence[int]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """For these members, the weight to each entity, and how many mentions must move with each.
+
+        A member counts together with those that are must-linked to it. -inf means that it may not join.
+        """
+        lumps = self.parts.copy()
+        lumps[list(rows)] = kernels.FREE
+        weights, sizes, _, node_of = kernels.pose(self.ties, self.parts, lumps, self._unscored)
+        part_of_node = np.empty(len(sizes), np.int64)
+        part_of_node[node_of] = self.parts
+        nodes = node_of[list(rows)]
+        return np.stack([weights[nodes][:, part_of_node == p].sum(axis=1) for p in range(self._count)], 1), sizes[nodes]
+
+    def between(self, left: int, right: int) -> float:
+        """The weight between two of the entities, by their places."""
+        weights, _, _, node_of = kernels.pose(self.ties, self.parts, self.parts, self._unscored)
+        first_rows = np.searchsorted(self.parts, [left, right])
+        return float(weights[tuple(node_of[first_rows])])
