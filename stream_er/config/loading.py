@@ -33,11 +33,13 @@ def load_config(path: str | Path) -> Config:
     path = Path(path)
     try:
         data = path.read_bytes()
-        tables = tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        tables = tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except OSError as error:
         raise ConfigError(f"{path} cannot be opened: {error.strerror}. `stream-er init` writes one.") from None
-    except UnicodeError:
-        raise ConfigError(f"{path} is not UTF-8. Save it as UTF-8.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"{path}, line {line}: the file is not UTF-8. Save it as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.") from None
     config = config_from_tables(tables, str(path))

@@ -1,6 +1,7 @@
 """CSV files that are safe to open in a spreadsheet, and that appear whole or not at all."""
 
 import gzip
+import io
 import os
 import re
 import shutil
@@ -58,6 +59,8 @@ def open_output(path: str | Path) -> Iterator[IO[str]]:
     """
     target = Path(path)
     if str(path) in ("-", "/dev/stdout"):
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
         yield sys.stdout
         sys.stdout.flush()
     elif target.exists() and not target.is_file():

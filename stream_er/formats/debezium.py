@@ -9,16 +9,20 @@ from stream_er.errors import InputError
 from stream_er.formats.json_text import as_object, parse_json
 from stream_er.formats.records import IdMaker, Record, RecordReader
 from stream_er.formats.values import as_id, shown
-from stream_er.model import Operation
+from stream_er.model import Delete, Operation
+
+DELETED_FLAG = "__deleted"
+"""Marks a delete in the flat rows that Debezium's ExtractNewRecordState makes."""
 
 _UNAVAILABLE = "__debezium_unavailable_value"
 _EPOCH = datetime.datetime(1970, 1, 1)
-_MICROSECONDS = {
-    "io.debezium.time.Date": 86_400_000_000,
-    "org.apache.kafka.connect.data.Date": 86_400_000_000,
-    "io.debezium.time.Timestamp": 1_000,
-    "org.apache.kafka.connect.data.Timestamp": 1_000,
-    "io.debezium.time.MicroTimestamp": 1,
+_NANOSECONDS = {
+    "io.debezium.time.Date": 86_400 * 10**9,
+    "org.apache.kafka.connect.data.Date": 86_400 * 10**9,
+    "io.debezium.time.Timestamp": 10**6,
+    "org.apache.kafka.connect.data.Timestamp": 10**6,
+    "io.debezium.time.MicroTimestamp": 10**3,
+    "io.debezium.time.NanoTimestamp": 1,
 }
 
 
@@ -34,11 +38,12 @@ def unwrap(message: Any) -> Any:
 
 def moment(value: Any, logical_name: Any) -> Any:
     """The date or time that a number stands for under one of Connect's logical types; else the value itself."""
-    if type(value) is int and logical_name == "io.debezium.time.NanoTimestamp":
-        return _EPOCH + datetime.timedelta(microseconds=value // 1_000)
-    if type(value) is int and logical_name in _MICROSECONDS:
-        return _EPOCH + datetime.timedelta(microseconds=value * _MICROSECONDS[logical_name])
-    return value
+    if type(value) is not int or logical_name not in _NANOSECONDS:
+        return value
+    try:
+        return _EPOCH + datetime.timedelta(microseconds=value * _NANOSECONDS[logical_name] // 1_000)
+    except OverflowError:  # PostgreSQL's "infinity"
+        return value
 
 
 def _typed(value: Any, schema: Any) -> Any:
@@ -88,15 +93,15 @@ def event_operation(event: Record, key: Any, reader: RecordReader) -> Operation:
     if row is None and kind != "d":
         raise InputError('the Debezium event has no "after" row. Have the connector send whole rows.', "shape")
     record = {name: value for name, value in as_object(row or {}).items() if value != _UNAVAILABLE}
-    if kind == "d":
-        # Without a full replica identity, the old row has 0 or "" in every column that is not of the key.
-        record = {name: value for name, value in record.items() if value or reader.names_id(name)}
     record["_op"] = "delete" if kind == "d" else "upsert"
     if (version := _envelope_version(event, reader.config.version_field)) is not None:
         record["_version"] = version
     if isinstance(key, dict) and reader.config.id_column is None:
         record["id"] = key_id(key, reader)  # the tombstone will have only the key
-    return reader.operation(record, id_from_key(key, reader))
+    operation = reader.operation(record, id_from_key(key, reader))
+    if isinstance(operation, Delete) and operation.version == 0:
+        return Delete(operation.id)  # without a full replica identity, the old row has 0 in all but its key
+    return operation
 
 
 def id_from_key(key: Any, reader: RecordReader) -> IdMaker | None:

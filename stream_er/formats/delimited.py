@@ -28,8 +28,7 @@ def read_delimited(name: str, text: TextFile, config: InputConfig, expected: Col
     fits = {candidate: _fit(sample, candidate, config, expected) for candidate in candidates}
     separator = max(fits, key=fits.__getitem__)
     rows = _rows(text.lines(config.max_record_bytes), separator, fits[separator][-1], config)
-    table = grid_table(name, islice(rows, 1 if declared else 0, None), config, expected)
-    return table._replace(decimal_comma=separator == ";")
+    return grid_table(name, islice(rows, 1 if declared else 0, None), config, expected)
 
 
 def _fit(sample: list[str], separator: str, config: InputConfig, expected: Collection[str]) -> tuple[bool, float, int]:
@@ -57,9 +56,10 @@ def _rows(lines: Iterator[str], separator: str, width: int | None, config: Input
         else:
             taken = [line]
             cells = _quoted(_continued(taken, returned, lines, limit), taken, separator, width)
-            if isinstance(cells, InputError) or len(taken) == 1:
-                returned.extendleft(reversed(taken[1:]))
             if isinstance(cells, InputError):
+                returned.extendleft(reversed(taken[1:]))
+                if sum(map(len, taken)) > limit:
+                    cells = InputError(f"a quote is not closed, or else {too_large(config)}", "limit")
                 cells = _loosely_quoted(line, separator, width) or cells
             else:
                 line, count = "".join(taken), len(taken)

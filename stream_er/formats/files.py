@@ -2,10 +2,10 @@
 
 import logging
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import msgspec
 from msgspec.structs import replace
@@ -53,24 +53,25 @@ def rows_of(name: str, entries: Iterator[Entry], convert: Callable[[Record], Ope
 def read_rows(path: str | Path, config: InputConfig) -> Iterator[Row]:
     """Reads any format with bounded memory (but for RDF). `-` is JSON Lines from standard input, as they come."""
     name, file = display_name(path), Path(path)
-    reader = RecordReader(config, _source_of(file, config))
+    source = _source_of(file, config)
+    reader = RecordReader(config, source)
     expected = (*ID_NAMES, "_op", *config.columns, *reader.config.fields, reader.config.id_column or "id")
-    with open_table(path, config, expected) as (columns, entries, _):
-        if columns is not None:
-            _check_columns(name, columns, reader)
-            has_ids = any(map(reader.names_id, columns))
-        elif str(path) == STANDARD_INPUT or reader.config.id_column:
-            has_ids = True
-        else:
-            first = list(islice(entries, _ID_SAMPLE))
-            entries = chain(first, entries)
-            records = [record for _, record, _ in first if isinstance(record, dict)]
-            is_rdf = any(text is None for _, _, text in first)  # where named and blank subjects mix
-            has_ids = not is_rdf and any(_has_id(record, reader) for record in records)
-        make_id = None if has_ids else _RowIds(unpacked_name(file).stem)
+    with open_table(path, config, expected) as (columns, entries):
+        if str(path) == STANDARD_INPUT and columns is None:  # looking ahead would hold back a live stream
+            yield from rows_of(name, entries, lambda record: message_operation(record, None, reader))
+            return
+        first = list(islice(entries, _ID_SAMPLE))
+        entries = chain(first, entries)
+        if not first:
+            _log.warning("%s has no records.", name)
+        row_ids = _RowIds(unpacked_name(file).stem)
         if columns is None:
+            make_id = None if _messages_have_ids(first, reader) else row_ids
             yield from rows_of(name, entries, lambda record: message_operation(record, None, reader, make_id))
         else:
+            reader = RecordReader(config, source, columns)
+            _check_columns(name, columns, reader)
+            make_id = None if any(map(reader.names_id, columns)) else row_ids
             yield from rows_of(name, entries, lambda record: reader.operation(record, make_id))
 
 
@@ -90,13 +91,26 @@ class _RowIds:
         return f"{self._stem}:{self._count}:{checksum:08x}"
 
 
-def _has_id(record: dict[str, Any], reader: RecordReader) -> bool:
-    if "_op" in record or debezium.is_event(record) or record.keys() == {"schema", "payload"}:
-        return True
-    try:
-        return any(map(reader.names_id, record))
-    except InputError:
+def _messages_have_ids(first: list[Entry], reader: RecordReader) -> bool:
+    """If any of the first messages has an id, one without is a mistake. In RDF, named and blank subjects may mix."""
+    if any(text is None for _, _, text in first):
         return False
+    names: dict[str, None] = {}
+    for _, record, _ in first:
+        if isinstance(record, dict):
+            if "_op" in record or debezium.is_event(record) or record.keys() == {"schema", "payload"}:
+                return True
+            with suppress(InputError):  # the row is refused in its turn
+                names |= dict.fromkeys(map(reader.field_name, record)) | dict.fromkeys(reader.fields(record))
+    if names:
+        _check_id_column(names, reader.config)
+    return not names or any(map(reader.names_id, names))
+
+
+def _check_id_column(names: Collection[str], config: InputConfig) -> None:
+    # Under a trained configuration, a file of plain messages may still use "id".
+    if config.id_column and not ("id" in names and config.columns):
+        find_column(config.id_column, names, "--id-column or input.id_column")
 
 
 def _source_of(file: Path, config: InputConfig) -> SourceConfig | None:
@@ -111,9 +125,7 @@ def _source_of(file: Path, config: InputConfig) -> SourceConfig | None:
 def _check_columns(name: str, columns: Sequence[str], reader: RecordReader) -> None:
     config = reader.config
     ours = [reader.field_name(column) for column in columns]
-    if config.id_column and not ("id" in ours and config.columns):
-        # With a trained configuration, a file of plain messages may still use "id".
-        find_column(config.id_column, ours, "--id-column or input.id_column")
+    _check_id_column(ours, config)
     roles = {"group_by": config.group_by, "type_column": config.type_column, "version_field": config.version_field}
     for key, column in (*roles.items(), *(("references", column) for column in config.references)):
         # A file of another type may rightly lack the column, but a near miss is a slip of the pen.

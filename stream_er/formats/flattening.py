@@ -42,7 +42,7 @@ class Flattener:
     def flatten(self, record: Mapping[str, Any]) -> Fields:
         fields: Fields = {}
         names = self._names
-        self._check_count(len(record))
+        self.check_count(len(record))
         for key, value in record.items():
             if type(value) is not str:
                 self._add(fields, key, value, depth=1, in_list=False)
@@ -74,13 +74,13 @@ class Flattener:
         elif (value := _scalar(value)) is not None and (name := self.name(path)):
             if name not in fields:
                 fields[name] = [value] if in_list else value
-                self._check_count(len(fields))
+                self.check_count(len(fields))
             elif isinstance(fields[name], list):
                 fields[name].append(value)
             else:
                 fields[name] = [fields[name], value]
 
-    def _check_count(self, count: int) -> None:
+    def check_count(self, count: int) -> None:
         if count > self._config.max_fields:
             raise InputError(
                 f"the record has over {self._config.max_fields:,} fields. Drop some, or raise input.max_fields.",

@@ -28,7 +28,7 @@ def parse_json(data: bytes, config: InputConfig) -> Any:
             return _decode(data)
         except msgspec.DecodeError:
             # Python and pandas write NaN for a missing value, and Windows tools start with a byte-order mark.
-            data = data.removeprefix(b"\xef\xbb\xbf")
+            data = data.decode("utf-8-sig").encode()
             return _decode(_STRING_OR_NAN.sub(lambda found: b"null" if found[0] == b"NaN" else found[0], data))
     except UnicodeError:
         raise InputError("the record is not valid UTF-8. Encode it as UTF-8.", "encoding") from None

@@ -9,7 +9,8 @@ from stream_er.errors import InputError
 from stream_er.formats.clusters import unescape_cell
 from stream_er.formats.columns import listed
 from stream_er.formats.detection import open_table
-from stream_er.formats.pairs import END_NAMES, PairColumns, first_column, pair_columns, read_number, with_columns
+from stream_er.formats.numbers import decimal_mark, read_number
+from stream_er.formats.pairs import END_NAMES, PairColumns, first_column, pair_columns, with_columns
 from stream_er.formats.records import ID_NAMES, Record
 from stream_er.formats.tables import Entry
 from stream_er.formats.values import as_id, cell_text, shown
@@ -86,7 +87,7 @@ def _pair(record: Record, ends: PairColumns, verdict: str | None) -> LabelledPai
     if word in _SAME or word in _DIFFERENT:
         return LabelledPair(left, right, word in _SAME)
     try:
-        return LabelledPair(left, right, read_number(word, decimal_comma=True) >= 0.5)
+        return LabelledPair(left, right, read_number(word, decimal_mark([word])) >= 0.5)
     except InputError:
         raise InputError(f"the label {shown(word)} is unknown. Use 1 or 0, or true or false.", "label") from None
 

@@ -10,7 +10,7 @@ from stream_er.errors import InputError
 from stream_er.formats import debezium
 from stream_er.formats.columns import fold
 from stream_er.formats.json_text import as_object, parse_json
-from stream_er.formats.records import ID_NAMES, JUDGEMENTS, IdMaker, Record, RecordReader
+from stream_er.formats.records import ID_NAMES, JUDGEMENTS, RESERVED, IdMaker, Record, RecordReader
 from stream_er.model import CHANGE_SCHEMA, Change, Delete, Edge, Improve, Mention, Nested, Operation
 
 HEADER_BYTES = 5
@@ -78,7 +78,7 @@ def message_operation(message: Any, key: Any, reader: RecordReader, make_id: IdM
     record = as_object(payload)
     if debezium.is_event(record):
         return debezium.event_operation(record, key, reader)
-    if "__deleted" in record and record.pop("__deleted") in (True, "true"):  # Debezium's flattened form
+    if record.pop(debezium.DELETED_FLAG, None) in (True, "true"):
         record["_op"] = "delete"
     return reader.operation(record, make_id or debezium.id_from_key(key, reader))
 
@@ -110,10 +110,11 @@ def encode_operation(operation: Operation) -> bytes:
 
 def _mention_message(mention: Mention) -> Record:
     message: Record = {"id": mention.id}
-    if all(_is_plain_name(name) and _is_plain(value) for name, value in mention.fields.items()):
-        message.update(mention.fields)
-    else:
-        message["_fields"] = mention.fields
+    for name, value in mention.fields.items():
+        if _is_plain_name(name) and _is_plain(value):
+            message[name] = value
+        else:
+            message.setdefault("_fields", {})[name] = value
     if mention.type:
         message["_type"] = mention.type
     if mention.group is not None:
@@ -127,7 +128,9 @@ def _mention_message(mention: Mention) -> Record:
 
 @lru_cache(maxsize=4096)
 def _is_plain_name(name: str) -> bool:
-    return name == name.strip() and name[:1] not in ("", "_") and fold(name) not in _FOLDED_IDS
+    if name in RESERVED or name in ("", "id", debezium.DELETED_FLAG) or name != name.strip():
+        return False
+    return name in ID_NAMES or fold(name) not in _FOLDED_IDS
 
 
 def _is_plain(value: Any) -> bool:

@@ -1,17 +1,16 @@
 """Scored pairs, under our column names or Splink's."""
 
-import math
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
 from stream_er.formats.columns import listed, match_column
 from stream_er.formats.detection import display_name, open_table
 from stream_er.formats.files import Row, rows_of
+from stream_er.formats.numbers import decimal_mark, read_number
 from stream_er.formats.records import Record, as_weight
 from stream_er.formats.tables import Entry, Table
 from stream_er.formats.values import as_id, shown
@@ -30,7 +29,7 @@ END_NAMES = tuple(chain.from_iterable(_ENDS))
 # Splink writes both of its own. The probability comes first, as a match weight can be infinite.
 _SCORES = {"weight": False, "probability": True, "match_probability": True, "match_weight": False}
 _SPLINK_JOINT = "-__-"
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_NUMBER_SAMPLE = 200
 
 
 class PairColumns(NamedTuple):
@@ -92,37 +91,18 @@ def read_pairs(path: str | Path, config: InputConfig | None = None) -> Iterator[
                 "column",
             )
         score, is_probability = match_column(kind, columns) or kind, _SCORES[kind]
+        first = list(islice(entries, _NUMBER_SAMPLE))
+        mark = decimal_mark(record.get(score) for _, record, _ in first if isinstance(record, dict))
 
         def edge(record: Record) -> Edge:
             left, right = ends.ids(record)
             if left == right:
                 raise InputError(f"both ids are {shown(left)}. A pair needs two different mentions.", "id")
-            number = read_number(record.get(score), table.decimal_comma)
+            number = read_number(record.get(score), "," if is_probability and "," in str(record.get(score)) else mark)
             if not is_probability:
                 return Edge(left, right, as_weight(number))
             if not 0 <= number <= 1:
                 raise InputError(f'the probability {number} is outside 0 to 1. Is this column a "weight"?', "weight")
             return Edge(left, right, number - 0.5)
 
-        yield from rows_of(display_name(path), entries, edge)
-
-
-def read_number(value: Any, decimal_comma: bool) -> float:
-    """A score as a program or a spreadsheet writes it: 0.93, 0,93, 93% or 9.3e-1."""
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        text = "".join(str(value).split()).replace("−", "-")
-        if _THOUSANDS.fullmatch(text) and not decimal_comma:
-            raise InputError(
-                f"the comma in {shown(text)} may mark decimals or thousands. Use a point.", "weight"
-            ) from None
-        if "," in text and "." in text:
-            text = text.replace(min(",.", key=text.rindex), "")
-        try:
-            number = float(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1)
-        except ValueError:
-            number = math.nan
-    if math.isnan(number) or isinstance(value, bool):
-        raise InputError(f"the score {shown(value)} is not a number. Fill it in, or drop the row.", "weight")
-    return number
+        yield from rows_of(display_name(path), chain(first, entries), edge)

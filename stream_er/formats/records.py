@@ -1,6 +1,6 @@
 """A decoded record (a JSON object, a row of a table, an Avro datum) becomes an operation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from msgspec.structs import replace
@@ -29,18 +29,24 @@ _OPERATIONS = (*_UPSERTS, "delete", *JUDGEMENTS, "edge", "improve")
 
 
 class RecordReader:
-    """Reads the records of one topic or file, by `[input]` and the source's own keys."""
+    """Reads the records of one topic or file, by `[input]` and the source's own keys.
 
-    def __init__(self, config: InputConfig, source: SourceConfig | None = None) -> None:
+    In a table, given by its `columns`, one column holds the ids, and no other stands in where it is empty.
+    """
+
+    def __init__(self, config: InputConfig, source: SourceConfig | None = None, columns: Sequence[str] = ()) -> None:
         own = {key: getattr(source, key) for key in RecordShape.__struct_fields__ if source and getattr(source, key)}
         self.config = config = replace(config, **own)
         self._source = source.name if source else None
-        ids = (config.id_column, "id") if config.id_column else ID_NAMES
-        roles = (config.group_by, config.type_column, config.version_field, *config.references)
+        # Plain messages, such as those of `send`, have "id" whatever the column is called in the user's files.
+        ids = ID_NAMES if not config.id_column else (config.id_column, *(() if "id_column" in own else ("id",)))
+        roles = (config.group_by, config.type_column, config.version_field, *config.references, *config.nested)
         self._flattener = Flattener(config, config.fields, (*ids, *filter(None, roles)))
-        self._nested_names = Flattener(config, {}, config.nested)
         spelling = self._flattener.spelling
         self._ids = tuple(map(spelling, ids))
+        present = set(map(self._flattener.name, columns))
+        self._ids = next(((name,) for name in self._ids if name in present), self._ids)
+        self._nested = frozenset(map(spelling, config.nested))
         self._group, self._type, self._version = (name and spelling(name) for name in roles[:3])
         prefixes = config.references if isinstance(config.references, dict) else dict.fromkeys(config.references, "")
         self._references = {spelling(name): prefix for name, prefix in prefixes.items()}
@@ -48,9 +54,12 @@ class RecordReader:
     def field_name(self, column: str) -> str:
         return self._flattener.name(column)
 
+    def fields(self, record: Record) -> Fields:
+        return self._flattener.flatten(record)
+
     def id_in(self, record: Record) -> Any:
         """The value of the record's id field, or None."""
-        return self._pop_id(self._flattener.flatten(record))
+        return self._pop_id(self.fields(record))
 
     def names_id(self, column: str) -> bool:
         return self._flattener.name(column) in self._ids
@@ -61,6 +70,7 @@ class RecordReader:
     def operation(self, record: Record, make_id: IdMaker | None = None) -> Operation:
         if not self.config.nested and RESERVED.isdisjoint(record):
             return self._mention(self._flattener.flatten(record), make_id)
+        self._flattener.check_count(len(record) - len(RESERVED))
         kind = record.get("_op")
         kind = kind.strip().lower() if isinstance(kind, str) else kind
         if kind is None or kind == "" or kind in _UPSERTS:
@@ -93,7 +103,7 @@ class RecordReader:
                 return fields.pop(name)
         return None
 
-    def _mention(self, fields: Fields, make_id: IdMaker | None) -> Mention:
+    def _mention(self, fields: Fields, make_id: IdMaker | None, verbatim: Fields | None = None) -> Mention:
         if (identifier := self._pop_id(fields)) is None:
             if make_id is None:
                 raise InputError(
@@ -102,9 +112,8 @@ class RecordReader:
                     "id",
                 )
             identifier = make_id(fields)
-        return self._with_roles(self.prefixed(identifier), fields)
-
-    def _with_roles(self, identifier: str, fields: Fields) -> Mention:
+        if verbatim:
+            fields |= verbatim
         if self._source:
             fields[self.config.source_field] = self._source
         group = _label(fields.get(self._group), "group") if self._group else None
@@ -114,7 +123,7 @@ class RecordReader:
         for name, prefix in self._references.items():
             present = [item for item in _as_list(fields.get(name)) if not is_missing(item)]
             refs += self._refs(present, prefix)
-        return Mention(identifier, fields, kind or self.config.type, group, refs, version)
+        return Mention(self.prefixed(identifier), fields, kind or self.config.type, group, refs, version)
 
     def _refs(self, value: Any, prefix: str) -> tuple[str, ...]:
         items = _as_list(value)
@@ -124,9 +133,7 @@ class RecordReader:
     def _marked(self, record: Record, make_id: IdMaker | None) -> Mention:
         """The mention of a record that has reserved keys. They win over the configuration."""
         plain = self._flattener.flatten({key: value for key, value in record.items() if key not in RESERVED})
-        mention = self._mention(plain, make_id)
-        if "_fields" in record:
-            mention = self._with_roles(mention.id, mention.fields | self._verbatim(record["_fields"]))
+        mention = self._mention(plain, make_id, self._verbatim(record.get("_fields", {})))
         marks: dict[str, Any] = {}
         if "_type" in record:
             marks["type"] = _mark(record["_type"], "_type") or ""
@@ -147,25 +154,22 @@ class RecordReader:
         return fields
 
     def _upsert(self, record: Record, make_id: IdMaker | None) -> Mention | Nested:
-        marked = _as_list(record.get("_nested"))
-        nested = self.config.nested
-        lists = [key for key in record if key == "_members" or key in marked or self._is_nested(key, nested)]
+        marked = {name for name in _as_list(record.get("_nested")) if isinstance(name, str)}
+        name = self._flattener.name
+        lists = [key for key in record if key == "_members" or key in marked or name(key) in self._nested]
         parent = self._marked({key: value for key, value in record.items() if key not in lists}, make_id)
         if not lists and not marked:
             return parent
         self._check_members(sum(len(_as_list(record[key])) for key in lists), "members")
         members = tuple(
-            self._member(parent, "member" if key == "_members" else self._nested_names.name(key), position, item)
+            self._member(parent, "member" if key == "_members" else name(key), position, item)
             for key in lists
             for position, item in enumerate(_as_list(record[key]))
-            if not is_missing(item)
+            if isinstance(item, list) or not is_missing(item)
         )
         if len({parent.id, *(member.id for member in members)}) <= len(members):
             raise InputError(f"{shown(parent.id)} and its members repeat an id. Give each its own, or none.", "id")
         return Nested(parent, members)
-
-    def _is_nested(self, key: str, nested: tuple[str, ...]) -> bool:
-        return bool(nested) and self._nested_names.name(key) in map(self._nested_names.spelling, nested)
 
     def _member(self, parent: Mention, kind: str, position: int, item: Any) -> Mention:
         record = item if isinstance(item, dict) else {"name": item}

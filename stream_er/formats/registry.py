@@ -2,7 +2,6 @@
 
 import base64
 import http.client
-import io
 import json
 import os
 import time
@@ -15,7 +14,7 @@ import fastavro
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError, StreamErError
-from stream_er.formats import debezium
+from stream_er.formats.avro import AvroSchema
 from stream_er.formats.json_text import parse_json, too_large
 from stream_er.formats.messages import HEADER_BYTES
 
@@ -23,7 +22,7 @@ _TIMEOUT_SECONDS = 5
 _REMEMBERED_SCHEMAS = 1_000
 _REFUSAL_SECONDS = 10
 """How long an unknown id stays unknown, so that a run of bad messages costs one request."""
-_SCHEMA_NOT_FOUND = 40403
+_NOT_FOUND_CODES = range(40400, 40500)
 
 
 class RegistryUnavailableError(StreamErError):
@@ -42,29 +41,22 @@ class Registry:
         self._url = url.rstrip("/")
         self._config = config
         self._opener = urllib.request.build_opener(_NoRedirects)
-        self._schemas: dict[int, tuple[Any, dict[str, Any]] | None] = {}
+        self._schemas: dict[int, AvroSchema | None] = {}
         self._refusal = (-1, 0.0, "")
 
     def decode(self, data: bytes) -> Any:
         """The value of a message that starts with the header, be it Avro or JSON."""
         if len(data) > self._config.max_record_bytes:
             raise too_large(self._config)
-        if len(data) < HEADER_BYTES:
-            raise InputError("the message ends within its five-byte header.", "schema")
+        if len(data) < HEADER_BYTES or data[1] >= 0x80:
+            raise InputError("the message starts with a zero byte, but no schema id follows it.", "schema")
         schema_id = int.from_bytes(data[1:HEADER_BYTES])
         if (avro := self._schema(schema_id)) is None:
             return parse_json(data[HEADER_BYTES:], self._config)
-        body = io.BytesIO(data[HEADER_BYTES:])
-        try:
-            value = _with_dates(fastavro.schemaless_reader(body, avro[0]), *avro)
-            if not body.read(1):
-                return value
-        except Exception:  # fastavro answers damaged bytes with errors of many types
-            pass
-        raise InputError(f"the message is not valid Avro of schema {schema_id}. Check its producer.", "avro")
+        return avro.decode(data[HEADER_BYTES:])
 
-    def _schema(self, schema_id: int) -> tuple[Any, dict[str, Any]] | None:
-        """An Avro schema and its named types, or None for a JSON Schema."""
+    def _schema(self, schema_id: int) -> AvroSchema | None:
+        """None for a JSON Schema, which decoding does not need."""
         if schema_id not in self._schemas:
             refused, until, reason = self._refusal
             if refused == schema_id and time.monotonic() < until:
@@ -78,7 +70,7 @@ class Registry:
                 raise
         return self._schemas[schema_id]
 
-    def _fetch(self, schema_id: int) -> tuple[Any, dict[str, Any]] | None:
+    def _fetch(self, schema_id: int) -> AvroSchema | None:
         answer = self._get(f"/schemas/ids/{schema_id}")
         kind = answer.get("schemaType", "AVRO")
         if kind == "JSON":
@@ -87,19 +79,16 @@ class Registry:
             raise InputError(f"schema {schema_id} is {kind}. Send Avro or JSON.", "schema")
         named: dict[str, Any] = {}
         try:
-            schema = self._parse(answer, named, set())
+            return AvroSchema(schema_id, self._parse(answer, named, set()), named)
         except StreamErError:
             raise
-        except Exception as error:  # as in decode
+        except Exception as error:  # fastavro answers a bad schema with errors of many types
             raise InputError(f"schema {schema_id} is not valid Avro: {error}", "schema") from None
-        if _has_empty_items(schema, named) or any(_has_empty_items(part, named) for part in named.values()):
-            raise InputError(f"schema {schema_id} has an array of empty items, which no size limit bounds.", "schema")
-        return schema, named
 
     def _parse(self, answer: dict[str, Any], named: dict[str, Any], seen: set[str]) -> Any:
         for reference in answer.get("references") or ():
             subject = urllib.parse.quote(reference["subject"], safe="")
-            if (path := f"/subjects/{subject}/versions/{int(reference['version'])}") not in seen:
+            if (path := f"/subjects/{subject}/versions/{int(reference['version'])}?deleted=true") not in seen:
                 seen.add(path)
                 self._parse(self._get(path), named, seen)
         return fastavro.parse_schema(json.loads(answer["schema"]), named)
@@ -115,7 +104,7 @@ class Registry:
         except urllib.error.HTTPError as error:
             with error:
                 # Any web server says 404; only the registry's own code shows that the URL is right.
-                if error.code == 404 and _error_code(error) == _SCHEMA_NOT_FOUND:
+                if error.code == 404 and _error_code(error) in _NOT_FOUND_CODES:
                     raise InputError(f"the registry has no {path}. Does the producer use another?", "schema") from None
             reason = f"HTTP {error.code}"
             if error.code in (401, 403):
@@ -141,38 +130,3 @@ def _authorization() -> dict[str, str]:
         secret = f"{user}:{os.environ.get('SCHEMA_REGISTRY_PASSWORD', '')}"
         return {"Authorization": f"Basic {base64.b64encode(secret.encode()).decode()}"}
     return {}
-
-
-def _has_empty_items(schema: Any, named: dict[str, Any]) -> bool:
-    """Whether a few bytes could claim an array of billions of items that take no bytes."""
-    if isinstance(schema, list):
-        return any(_has_empty_items(branch, named) for branch in schema)
-    if not isinstance(schema, dict):
-        return False
-    if schema["type"] == "array" and _takes_no_bytes(schema["items"], named):
-        return True
-    parts = [schema.get("items"), schema.get("values"), *(field["type"] for field in schema.get("fields", ()))]
-    return any(_has_empty_items(part, named) for part in parts)
-
-
-def _takes_no_bytes(schema: Any, named: dict[str, Any], depth: int = 0) -> bool:
-    schema = named.get(schema, {"type": schema}) if isinstance(schema, str) else schema
-    if isinstance(schema, list):
-        return False
-    if schema["type"] == "record":
-        return depth > 20 or all(_takes_no_bytes(field["type"], named, depth + 1) for field in schema["fields"])
-    return bool(schema["type"] == "null" or schema.get("size") == 0)
-
-
-def _with_dates(value: Any, schema: Any, named: dict[str, Any]) -> Any:
-    """Debezium marks its dates with `connect.name`, which Avro itself knows nothing of."""
-    if isinstance(schema, list):
-        branches = [branch for branch in schema if branch != "null"]
-        schema = branches[0] if len(branches) == 1 else None
-    if isinstance(schema, str):
-        schema = named.get(schema)
-    if not isinstance(schema, dict):
-        return value
-    if isinstance(value, dict) and "fields" in schema:
-        return {field["name"]: _with_dates(value[field["name"]], field["type"], named) for field in schema["fields"]}
-    return debezium.moment(value, schema.get("connect.name"))

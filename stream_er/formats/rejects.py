@@ -11,8 +11,9 @@ from stream_er.formats.files import Row
 class Rejects:
     """A CSV file of `file,line,cause,error,row`, created at the first bad row. With no path, rows are only counted."""
 
-    def __init__(self, path: str | Path | None) -> None:
+    def __init__(self, path: str | Path | None, append: bool = False) -> None:
         self.path = path
+        self._mode = "a" if append else "w"
         self.count = 0
         self.first: StreamErError | None = None
         """The first error, for a summary."""
@@ -24,9 +25,11 @@ class Rejects:
         if self.path is None:
             return
         if self._file is None:
+            target = Path(self.path)
             # Bytes that could not be decoded are written as escapes, so that the file stays UTF-8.
-            self._file = Path(self.path).open("w", encoding="utf-8", errors="backslashreplace", newline="")  # noqa: SIM115
-            self._file.write(csv_line(("file", "line", "cause", "error", "row")))
+            self._file = target.open(self._mode, encoding="utf-8", errors="backslashreplace", newline="")
+            if target.stat().st_size == 0:
+                self._file.write(csv_line(("file", "line", "cause", "error", "row")))
         reason = str(error).partition(f", line {row.line}: ")[2] or str(error)
         cells = (str(file), row.line, getattr(error, "cause", "invalid"), reason.replace("\n", " "), row.raw)
         self._file.write(csv_line(cells))

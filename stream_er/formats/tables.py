@@ -16,6 +16,8 @@ Entry = tuple[int, dict[str, Any] | InputError, str | None]
 GridRow = tuple[int, list[str] | InputError, str | None]
 
 SAMPLE_ROWS = 60
+_FLOAT_ID = re.compile(r"[0-9]+\.0")
+_TOTALS = frozenset({"Total", "TOTAL", "Total:", "Totals", "Grand Total", "Grand total"})
 _log = logging.getLogger(__name__)
 
 
@@ -23,7 +25,6 @@ class Table(NamedTuple):
     columns: Sequence[str] | None
     """None where each record has keys of its own, as in JSON."""
     entries: Iterator[Entry]
-    decimal_comma: bool = False
 
 
 def grid_table(name: str, rows: Iterator[GridRow], config: InputConfig, expected: Collection[str]) -> Table:
@@ -33,9 +34,11 @@ def grid_table(name: str, rows: Iterator[GridRow], config: InputConfig, expected
     readable = {index: cells for index, (_, cells, _) in enumerate(sample) if isinstance(cells, list)}
     if not sample:
         return Table(None, iter(()))
-    if isinstance(problem := sample[0][1], InputError):
-        raise InputError(f"its header, line {sample[0][0]}, cannot be read: {problem}", problem.cause)
-    start = 0 if config.header_line else list(readable)[_header_position(list(readable.values()), expected)]
+    found = _header_position(list(readable.values()), expected)
+    start = list(readable)[found] if readable and not config.header_line else 0
+    for line, cells, _ in sample[: start + 1]:
+        if isinstance(cells, InputError):
+            raise InputError(f"line {line}, at or above the header, cannot be read: {cells}", cells.cause)
     header = [cell.strip() for cell in readable[start]]
     if len(header) > config.max_fields:
         raise InputError(
@@ -51,7 +54,21 @@ def grid_table(name: str, rows: Iterator[GridRow], config: InputConfig, expected
     if start:
         _log.warning("%s: the header is on line %d, and the lines above it are skipped.", name, sample[start][0])
     columns = _column_names(header)
-    return Table(columns, _entries(chain(sample[start + 1 :], rows), readable[start], columns))
+    id_names = set(expected) - set(map(fold, config.columns))
+    rows = chain(sample[start + 1 :], rows)
+    for index, column in enumerate(columns):
+        values = [cells[index] for cells in below if index < len(cells) and cells[index]]
+        if fold(column) in id_names and len(values) > 1 and all(map(_FLOAT_ID.fullmatch, values)):
+            rows = _with_whole_ids(rows, index)
+    return Table(columns, _entries(rows, readable[start], columns, first_is_id=fold(columns[0]) in id_names))
+
+
+def _with_whole_ids(rows: Iterator[GridRow], index: int) -> Iterator[GridRow]:
+    """pandas writes 17 as 17.0 throughout a column that has a gap."""
+    for row in rows:
+        if isinstance(cells := row[1], list) and index < len(cells) and _FLOAT_ID.fullmatch(cells[index]):
+            cells[index] = cells[index].removesuffix(".0")
+        yield row
 
 
 def _is_blank(cells: list[str] | InputError) -> bool:
@@ -66,7 +83,7 @@ def _header_position(rows: list[list[str]], expected: Collection[str]) -> int:
     """The first row that names the columns which most later rows fill. Rows above it are titles."""
     filled = [{index for index, cell in enumerate(cells) if cell.strip()} for cells in rows]
     for position, named in enumerate(filled[:-1]):
-        if len(named) > 1 and _has_expected(rows[position], expected):
+        if (len(named) > 1 or position == 0) and _has_expected(rows[position], expected):
             return position
         later = filled[position + 1 :]
         uses = Counter(index for indexes in later for index in indexes)
@@ -104,7 +121,7 @@ def _column_names(header: list[str]) -> list[str]:
     return list(names)
 
 
-def _entries(rows: Iterator[GridRow], header: list[str], columns: list[str]) -> Iterator[Entry]:
+def _entries(rows: Iterator[GridRow], header: list[str], columns: list[str], first_is_id: bool) -> Iterator[Entry]:
     width = len(columns)
     needed = max(position for position, cell in enumerate(header, 1) if cell.strip())
     for line, cells, text in rows:
@@ -112,6 +129,12 @@ def _entries(rows: Iterator[GridRow], header: list[str], columns: list[str]) -> 
             yield line, cells, text
         elif len(cells) != width and (len(cells) < needed or "".join(cells[width:]).strip()):
             remedy = "Quote values that hold the separator." if len(cells) > width else "Is the row cut short?"
-            yield line, InputError(f"the row has {len(cells)} cells and the header {width}. {remedy}", "cells"), text
+            yield (
+                line,
+                InputError(f"the row has {len(cells)} cells and the header {width}. {remedy}", "cells"),
+                text or ",".join(cells),
+            )
+        elif first_is_id and cells[0] in _TOTALS and "" in cells and not any(map(str.isalpha, "".join(cells[1:]))):
+            yield line, InputError("the row is a total, not a record. Remove it.", "cells"), text or ",".join(cells)
         elif cells != header:  # joined exports repeat it
             yield line, dict(zip(columns, cells, strict=False)), text

@@ -83,7 +83,7 @@ def open_bytes(path: Path) -> Iterator[tuple[bytes, IO[bytes]]]:
 
 
 class TextFile:
-    """Decoded text. A file that starts as plain ASCII settles on an encoding at its first other character."""
+    """Decoded text: by the byte-order mark, the encoding that the user names, or else UTF-8 or Windows-1252."""
 
     def __init__(self, name: str, head: bytes, stream: IO[bytes], encoding: str | None) -> None:
         self._name = name
@@ -92,7 +92,7 @@ class TextFile:
         if encoding is None and head.count(0) > len(head) // 100 + 1:
             raise InputError("it is binary. Use CSV, JSON, Parquet, xlsx or RDF, or name its --encoding.", "format")
         self._settled = encoding is not None or not head.isascii()
-        self._recode = False
+        self._announced = False
         encoding = encoding or self._guess(head)
         self.head = head.decode(encoding, "replace").lstrip("\ufeff")
         self._text = io.TextIOWrapper(stream, encoding, "surrogateescape", newline="")
@@ -113,10 +113,15 @@ class TextFile:
             yield chunk if chunk.isascii() else self._decoded(chunk)
 
     def _decoded(self, text: str) -> str:
-        if not self._settled:
-            self._settled = True
-            self._recode = self._guess(text.encode("utf-8", "surrogateescape")) != "utf-8"
-        return text.encode("utf-8", "surrogateescape").decode("cp1252", "surrogateescape") if self._recode else text
+        """A file that starts as plain ASCII may yet be Windows-1252, until some of it proves to be UTF-8."""
+        if self._settled:
+            return text
+        data = text.encode("utf-8", "surrogateescape")
+        try:
+            self._settled = self._guess(data) == "utf-8"
+        except InputError:
+            return text  # its row is refused
+        return text if self._settled else data.decode("cp1252", "surrogateescape")
 
     def _guess(self, sample: bytes) -> str:
         text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(sample)
@@ -135,7 +140,11 @@ class TextFile:
                 "Name its encoding with --encoding (such as cp1250, cp1251, cp850, mac-roman, shift-jis or gbk).",
                 "encoding",
             )
-        _log.warning("%s is not UTF-8: reading it as Windows-1252 (%s). --encoding names another.", self._name, example)
+        if not self._announced:
+            self._announced = True
+            _log.warning(
+                "%s is read as Windows-1252, with words like %s. --encoding names another.", self._name, example
+            )
         return "cp1252"
 
 

@@ -20,7 +20,7 @@ _PHRASES = frozenset({
     "#value!", "#ref!", "#div/0!", "#name", "#null!", "#num!", "0000-00-00",
 })  # fmt: skip
 # Na, Nan, Nat, Nil and Null are people's names, so these count only as programs spell them.
-_EXACT = frozenset({"NA", "n.a", "null", "NULL", "nan", "NaN", "NaT", "\\N"})
+_EXACT = frozenset({"NA", "null", "NULL", "nan", "NaN", "NaT", "\\N"})
 _LONGEST_PHRASE = max(map(len, _PHRASES))
 
 
@@ -68,7 +68,7 @@ def as_version(value: object) -> int | None:
     if value is None or value == "":
         return None
     try:
-        text = cell_text(value).strip()
+        text = "" if isinstance(value, (dict, list)) else cell_text(value).strip()
         if re.fullmatch(r"-?[0-9]{1,19}", text):
             if abs(int(text)) < 2**63:
                 return int(text)
