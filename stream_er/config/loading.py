@@ -65,12 +65,12 @@ def config_from_tables(tables: Any, origin: str) -> Config:
 
 def apply_environment(config: Config, environ: Mapping[str, str]) -> Config:
     """STREAM_ER_KAFKA__APP sets `app` in `[kafka]`, and STREAM_ER_MEMORY_MB a key of the top level."""
+    tables, used = _as_tables(config), []
     for variable, text in sorted(environ.items()):
         keys = variable.removeprefix(ENVIRONMENT_PREFIX).lower().split("__")
         # Other variables share the prefix, such as those that Kubernetes sets for a service named stream-er.
         if variable.startswith(ENVIRONMENT_PREFIX) and (len(keys) > 1 or keys[0] in Config.__struct_fields__):
-            table = tables = _as_tables(config)
-            expected = inspect.type_info(Config)
+            table, expected = tables, inspect.type_info(Config)
             for key in keys[:-1]:
                 table = table.setdefault(key, {})
                 if not isinstance(table, dict):
@@ -78,8 +78,8 @@ def apply_environment(config: Config, environ: Mapping[str, str]) -> Config:
             for key in keys:
                 expected = _key_types(expected).get(key) or getattr(expected, "value_type", inspect.AnyType())
             table[keys[-1]] = _parsed(text, expected)
-            config = config_from_tables(tables, variable)
-    return config
+            used.append(variable)
+    return config_from_tables(tables, ", ".join(used)) if used else config
 
 
 def config_to_bytes(config: Config) -> bytes:

@@ -6,6 +6,7 @@ from typing import IO, Self
 from stream_er.errors import StreamErError
 from stream_er.formats.clusters import csv_line
 from stream_er.formats.files import Row
+from stream_er.formats.text_files import UNDECODED
 
 
 class Rejects:
@@ -26,12 +27,13 @@ class Rejects:
             return
         if self._file is None:
             target = Path(self.path)
-            # Bytes that could not be decoded are written as escapes, so that the file stays UTF-8.
             self._file = target.open(self._mode, encoding="utf-8", errors="backslashreplace", newline="")
             if target.stat().st_size == 0:
                 self._file.write(csv_line(("file", "line", "cause", "error", "row")))
+        # Bytes that could not be decoded are written as escapes, so that the file stays UTF-8.
+        raw = UNDECODED.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", row.raw)
         reason = str(error).partition(f", line {row.line}: ")[2] or str(error)
-        cells = (str(file), row.line, getattr(error, "cause", "invalid"), reason.replace("\n", " "), row.raw)
+        cells = (str(file), row.line, getattr(error, "cause", "invalid"), reason.replace("\n", " "), raw)
         self._file.write(csv_line(cells))
         self._file.flush()
 

@@ -31,9 +31,10 @@ _MARKS = {
 }
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _UTF8_CHARACTER = re.compile("[\x80-\ud7ff\ue000-\U0010ffff]")
-# Signs that Windows-1252 has where other code pages have letters, inside or at the start of a word.
-_SIGN_IN_WORD = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\x82-\x89\x8b\x8e\x98\x9b\x9f\xa1-\xa9\xaf\xb1-\xb3\xb9-\xbf][a-z]"
+# Where other code pages have letters, Windows-1252 has nothing, a rare sign, or a sign that is odd inside a word.
+_ODD_SIGN = re.compile(
+    rb"[\x81-\x83\x86-\x89\x8d\x8f\x90\x98\x9d\x9f\xa4\xa8\xaf\xb8]"
+    rb"|[A-Za-z][\x84\x85\x8b\x8e\x94\x9b\xa1-\xa9\xb1-\xb3\xb9-\xbf][a-z]"
 )
 
 
@@ -131,7 +132,7 @@ class TextFile:
         runs = _HIGH_BYTES.findall(sample)
         # Western words have an accent here and there; other scripts are made of such bytes.
         in_long_runs = sum(len(run) for run in runs if len(run) > 3)
-        western = in_long_runs * 3 < sum(map(len, runs)) and len(_SIGN_IN_WORD.findall(sample)) * 10 < len(runs)
+        western = in_long_runs * 3 < sum(map(len, runs)) and len(_ODD_SIGN.findall(sample)) * 10 < len(runs)
         word = next(word for word in re.split(r'[\s,;|"]', text) if UNDECODED.search(word))
         example = shown(word.encode("utf-8", "surrogateescape").decode("cp1252", "replace"))
         if not western:
