@@ -38,7 +38,7 @@ def write_report(path: str | Path, view: View, tally: Tally, rejected: int, seco
         file.write(json.dumps(report, indent=2) + "\n")
 
 
-def summarise(view: View, tally: Tally, rejects: Rejects, seconds: float) -> None:
+def summarise(view: View, tally: Tally, rejects: Rejects, seconds: float, files: int) -> None:
     counters = view.counters
     operations = ", ".join(f"{count:,} {kind}" for kind, count in tally.operations.items() if kind != "improve")
     say(
@@ -47,6 +47,11 @@ def summarise(view: View, tally: Tally, rejects: Rejects, seconds: float) -> Non
     )
     if tally.operations["must_link"] or tally.operations["cannot_link"]:
         _warn_of_waiting_judgements(view)
+    if files > 1 and 2 * files * tally.operations["replace"] > tally.operations["add"]:
+        say(
+            f"warning: {counted(tally.operations['replace'], 'record')} replaced one with the same id. "
+            "If each file numbers its own records, give --source-per-file."
+        )
     if rejects.count:
         first = "\n".join(map(printable, str(rejects.first).splitlines()))
         say(f"warning: {counted(rejects.count, 'row')} rejected, and written to {rejects.path}. The first:\n{first}")

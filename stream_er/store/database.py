@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from rocksdict import (
     AccessType,
@@ -18,7 +17,9 @@ from rocksdict import (
     WriteBatch,
 )
 
-from stream_er.errors import CorruptStateError, StateError, StateLockedError
+from stream_er.errors import CorruptStateError, StateError
+from stream_er.store.failures import explain
+from stream_er.store.snapshot import Snapshot
 from stream_er.store.transaction import RawRow, Transaction
 
 FORMAT_VERSION = 1
@@ -48,11 +49,10 @@ class Store:
         try:
             return self._db.get(keys)  # type: ignore[arg-type, return-value]
         except Exception as error:
-            raise self._explain("read", error) from error
+            raise explain(self.path, "read", error) from error
 
     def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
-        with self._explained("read"):
-            yield from _scan(self._db, prefix, start)
+        return Snapshot(self._db.iter(), self.path).scan(prefix, start)
 
     def commit(self, rows: Iterable[RawRow] | None = None) -> None:
         """Writes the transaction as one batch. A caller that has encoded its rows already passes them."""
@@ -80,7 +80,7 @@ class Store:
 
     def snapshot(self) -> Transaction:
         """The committed state as it is now, for any thread. What is written to it is never committed."""
-        return Transaction(_Snapshot(self._db.snapshot()), _SNAPSHOT_CACHE_BYTES)
+        return Transaction(Snapshot(self._db.iter(), self.path), _SNAPSHOT_CACHE_BYTES)
 
     def checkpoint(self, target: Path) -> None:
         with self._explained("copy"):
@@ -104,7 +104,7 @@ class Store:
         except Exception as error:
             # rocksdict flushes on close, which RocksDB refuses when read-only; every commit is in the log anyway.
             if not any(word in str(error) for word in ("read only", "already closed", "IO error")):
-                raise self._explain("close", error) from error
+                raise explain(self.path, "close", error) from error
 
     def _check_format(self, read_only: bool) -> None:
         (found,) = self.read([_FORMAT_KEY])
@@ -125,38 +125,7 @@ class Store:
         try:
             yield
         except Exception as error:  # rocksdict raises nothing more specific
-            raise self._explain(verb, error) from error
-
-    def _explain(self, verb: str, error: Exception) -> StateError:
-        message = str(error)
-        if "LOCK" in message and ("While lock file" in message or "lock hold" in message):
-            return StateLockedError(
-                f"the state in {self.path} is in use by another process. A state has one writer: "
-                "stop that process, or give this one a folder of its own."
-            )
-        if "No space left" in message or "File too large" in message:
-            return StateError(f"the disk that holds {self.path} is full ({message}). Free some space and start again.")
-        if message.startswith("Corruption") or (verb == "open" and "No such file" in message):
-            return CorruptStateError(f"the state in {self.path} is damaged ({message}). Restore it from a backup.")
-        return StateError(f"cannot {verb} the state in {self.path}: {message}")
-
-
-class _Snapshot:
-    def __init__(self, snapshot: Any) -> None:
-        self._snapshot = snapshot
-
-    def read(self, keys: list[bytes]) -> Sequence[bytes | None]:
-        # Seeks, because a point read of a rocksdict snapshot cannot tell a missing key from a failure.
-        cursor = self._snapshot.iter()
-        values = []
-        for key in keys:
-            cursor.seek(key)
-            values.append(cursor.value() if cursor.valid() and cursor.key() == key else None)
-        cursor.status()
-        return values
-
-    def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
-        return _scan(self._snapshot, prefix, start)
+            raise explain(self.path, verb, error) from error
 
 
 def holds_state(path: Path) -> bool:
@@ -171,15 +140,6 @@ def _open(path: Path, options: Options, read_only: bool) -> Rdict:
         with suppress(Exception):
             return Rdict(str(path), options, access_type=AccessType.read_only(False))
     return Rdict(str(path), options, access_type=AccessType.read_only(False))
-
-
-def _scan(source: Any, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
-    cursor = source.iter()
-    cursor.seek(start)
-    while cursor.valid() and (key := cursor.key()).startswith(prefix):
-        yield key, cursor.value()
-        cursor.next()
-    cursor.status()
 
 
 def _check_folder(path: Path, create: bool) -> None:

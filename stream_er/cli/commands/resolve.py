@@ -110,7 +110,7 @@ def _finish(args: argparse.Namespace, session: Run, rejects: Rejects) -> None:
     elapsed = time.monotonic() - args.started
     if args.report:
         write_report(args.report, view, session.tally, rejects.count, elapsed)
-    summarise(view, session.tally, rejects, elapsed)
+    summarise(view, session.tally, rejects, elapsed, len(args.files))
 
 
 def _inputs(args: argparse.Namespace) -> list[str]:

@@ -1,0 +1,52 @@
+"""The committed rows at one moment."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from stream_er.store.failures import explain
+
+_MAX_PAGE_ROWS = 1024
+
+
+class Snapshot:
+    """Reads through one iterator, which pins the state that it was made in. (rocksdict's `Snapshot` does not pass
+    itself on to its iterators, so they see later writes.)"""
+
+    def __init__(self, cursor: Any, path: Path) -> None:
+        self._cursor = cursor
+        self._path = path
+
+    def read(self, keys: list[bytes]) -> Sequence[bytes | None]:
+        return [self._read_one(key) for key in keys]
+
+    def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
+        """In pages, because other reads move the iterator in between."""
+        size = 16
+        while page := self._page(prefix, start, size):
+            yield from page
+            start, size = page[-1][0] + b"\x00", min(4 * size, _MAX_PAGE_ROWS)
+
+    def _read_one(self, key: bytes) -> bytes | None:
+        cursor = self._cursor
+        cursor.seek(key)
+        if not cursor.valid():
+            self._check()
+            return None
+        return cursor.value() if cursor.key() == key else None
+
+    def _page(self, prefix: bytes, start: bytes, size: int) -> list[tuple[bytes, bytes]]:
+        cursor = self._cursor
+        page: list[tuple[bytes, bytes]] = []
+        cursor.seek(start)
+        while len(page) < size and cursor.valid() and (key := cursor.key()).startswith(prefix):
+            page.append((key, cursor.value()))
+            cursor.next()
+        self._check()
+        return page
+
+    def _check(self) -> None:
+        try:
+            self._cursor.status()
+        except Exception as error:
+            raise explain(self._path, "read", error) from error
