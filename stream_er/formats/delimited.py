@@ -5,7 +5,8 @@ import io
 import re
 from collections import Counter, deque
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import dropwhile, islice
+from typing import NamedTuple
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
@@ -17,6 +18,18 @@ from stream_er.formats.text_files import UNDECODED, TextFile, undecodable
 _SEPARATORS = ",\t;|"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _EXCEL_TEXT = re.compile(r'^\s*="([^"]*)"\s*$')
+_NO_SEPARATOR = "\x1f"
+_USUAL_AGREEMENT = 0.7
+_MOST_TITLE_ROWS = 5
+
+
+class _Fit(NamedTuple):
+    """How well a separator splits the first lines; the larger, the better."""
+
+    has_known_name: bool
+    agreement: float
+    """The share of rows that have the usual width."""
+    width: int
 
 
 def read_delimited(name: str, text: TextFile, config: InputConfig, expected: Collection[str], tabs: bool) -> Table:
@@ -26,22 +39,29 @@ def read_delimited(name: str, text: TextFile, config: InputConfig, expected: Col
     sample = list(islice(io.StringIO(text.head, newline=""), 4 * SAMPLE_ROWS))
     candidates = separator or ("\t" + _SEPARATORS if tabs else _SEPARATORS)
     fits = {candidate: _fit(sample, candidate, config, expected) for candidate in candidates}
+    first = next((line for line in sample if line.strip()), "")
+    if separator is None and not any(candidate in first for candidate in candidates):
+        # Either a title, or the header of one column whose values may hold commas without quotes.
+        fits[_NO_SEPARATOR] = _Fit(fold(first.strip().strip('"')) in expected, _USUAL_AGREEMENT, 1)
     separator = max(fits, key=fits.__getitem__)
-    rows = _rows(text.lines(config.max_record_bytes), separator, fits[separator][-1], config)
+    rows = _rows(text.lines(config.max_record_bytes), separator, fits[separator].width, config)
     return grid_table(name, islice(rows, 1 if declared else 0, None), config, expected)
 
 
-def _fit(sample: list[str], separator: str, config: InputConfig, expected: Collection[str]) -> tuple[bool, float, int]:
-    """Whether a known column name appears, the share of rows that have the usual width, and that width."""
-    rows = [cells for _, cells, _ in _rows(iter(sample), separator, None, config) if isinstance(cells, list)]
-    rows = [cells for cells in rows if "".join(cells).strip()]
-    if not rows:
-        return False, 0.0, 1
+def _fit(sample: list[str], separator: str, config: InputConfig, expected: Collection[str]) -> _Fit:
+    parsed = (
+        cells if isinstance(cells, list) else ["?"] for _, cells, _ in _rows(iter(sample), separator, None, config)
+    )
+    filled = [cells for cells in parsed if "".join(cells).strip()]
+    rows = list(dropwhile(lambda cells: len(cells) == 1, filled))
+    if not rows or len(filled) - len(rows) > max(len(rows), _MOST_TITLE_ROWS):
+        return _Fit(False, 0.0, 1)
     width, count = Counter(map(len, rows)).most_common(1)[0]
-    header = next((cells for cells in rows[:20] if any(fold(cell) in expected for cell in cells[:50])), None)
-    if header and len(header) > 1:
-        return True, count / len(sample), len(header)
-    return False, count / len(sample) if width > 1 else 0.0, width
+    header = next((cells for cells in rows[:20] if any(fold(cell) in expected for cell in cells[:50])), ())
+    if len(header) > 1:
+        return _Fit(True, count / len(rows), len(header))
+    splits = width > 1 and (count > 1 or filled[0] is rows[0])
+    return _Fit(False, count / len(rows) if splits else 0.0, width)
 
 
 def _rows(lines: Iterator[str], separator: str, width: int | None, config: InputConfig) -> Iterator[GridRow]:

@@ -126,11 +126,12 @@ def _check_columns(name: str, columns: Sequence[str], reader: RecordReader) -> N
     config = reader.config
     ours = [reader.field_name(column) for column in columns]
     _check_id_column(ours, config)
+    others = [column for column in ours if column not in config.columns and not reader.names_id(column)]
     roles = {"group_by": config.group_by, "type_column": config.type_column, "version_field": config.version_field}
     for key, column in (*roles.items(), *(("references", column) for column in config.references)):
-        # A file of another type may rightly lack the column, but a near miss is a slip of the pen.
-        if column and not match_column(column, ours) and nearest_column(column, ours, cutoff=0.8):
-            find_column(column, ours, f"input.{key}")
+        # A file of another type may rightly lack the column, but a near miss is likely a slip of the pen.
+        if column and not match_column(column, ours) and nearest_column(column, others, cutoff=0.8):
+            find_column(column, others, f"input.{key}")
     absent = [column for column in config.columns if column not in ours]
     if config.columns and len(absent) == len(config.columns) and RESERVED.isdisjoint(columns):
         _log.warning("%s has none of the columns %s. input.fields can rename its own.", name, listed(absent))

@@ -135,7 +135,8 @@ class TextFile:
         western = in_long_runs * 3 < sum(map(len, runs)) and len(_ODD_SIGN.findall(sample)) * 10 < len(runs)
         word = next(word for word in re.split(r'[\s,;|"]', text) if UNDECODED.search(word))
         example = shown(word.encode("utf-8", "surrogateescape").decode("cp1252", "replace"))
-        if not western:
+        # A stray word in much plain text, as old mojibake leaves, is no reason to refuse the file.
+        if not western and sum(map(len, runs)) * 300 > len(sample):
             raise InputError(
                 f"it is not UTF-8, and as Windows-1252 it would have words like {example}.\n"
                 "Name its encoding with --encoding (such as cp1250, cp1251, cp850, mac-roman, shift-jis or gbk).",

@@ -96,6 +96,12 @@ def test_a_title_is_skipped_without_known_columns_and_the_user_is_told(read, cap
     assert "header is on line 3" in caplog.text
 
 
+def test_one_column_whose_values_hold_commas(read):
+    places = ["Ulm", "Bonn, NRW", "Jena, Thuringia, Germany", "Kiel; North", "Gera"]
+    assert [mention.fields["place"] for mention in read("\n".join(["place", *places]))] == places
+    assert read("name\nLee, Ann\nNg, Bo\n", columns=("name",))[0].fields == {"name": "Lee, Ann"}
+
+
 def test_repeated_and_empty_column_names_lose_nothing(read):
     (mention,) = read(",id,name,name,Name\n0,a,x,y,z\n", columns=("name",))
     assert sorted(mention.fields.values()) == ["0", "x", "y", "z"]
