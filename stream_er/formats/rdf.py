@@ -1,10 +1,13 @@
 """N-Triples and Turtle through rdflib: each subject is a record. The graph is held in memory."""
 
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import rdflib
 from rdflib import OWL, RDF, BNode, Graph, Literal, URIRef
 from rdflib.term import Node
 
@@ -25,7 +28,8 @@ def read_rdf(text: TextFile, syntax: str, config: InputConfig) -> Iterator[Entry
         raise undecodable()
     graph = Graph()
     try:
-        graph.parse(data=source, format=syntax, publicID=_BASE)
+        with _literals_as_written():
+            graph.parse(data=source, format=syntax, publicID=_BASE)
     except Exception as error:  # rdflib's parsers share no type of error
         raise InputError(f"it is not valid {syntax}: {' '.join(str(error).split())[:300]}", "rdf") from None
     subjects = set(graph.subjects())
@@ -43,13 +47,25 @@ def read_rdf(text: TextFile, syntax: str, config: InputConfig) -> Iterator[Entry
         yield number, record, about
 
 
+@contextmanager
+def _literals_as_written() -> Iterator[None]:
+    """rdflib would drop the zeros of "007"^^xsd:integer, and log a traceback for each date that it cannot parse."""
+    log = logging.getLogger("rdflib.term")
+    before = rdflib.NORMALIZE_LITERALS, log.disabled
+    rdflib.NORMALIZE_LITERALS, log.disabled = False, True
+    try:
+        yield
+    finally:
+        rdflib.NORMALIZE_LITERALS, log.disabled = before
+
+
 def _entry(graph: Graph, subject: Node, config: InputConfig) -> tuple[dict[str, Any] | InputError, str | None]:
     try:
         record = _Description(graph, config).of(subject, depth=1)
         if len(str(record).encode()) > config.max_record_bytes:
             raise too_large(config)
     except InputError as error:
-        return error, str(subject)
+        return error, _id(subject)
     if types := sorted(_local_name(kind) for kind in graph.objects(subject, RDF.type) if isinstance(kind, URIRef)):
         record["_type"] = types[0]
     return record, None
@@ -85,7 +101,7 @@ class _Description:
 
     def _value(self, node: Node, depth: int, refers: bool) -> Any:
         if isinstance(node, Literal):
-            return str(node)
+            return _text(node)
         if isinstance(node, BNode):
             return None if node in self._seen else self.of(node, depth + 1)
         if not refers or node == RDF.nil:
@@ -95,9 +111,14 @@ class _Description:
         return None if (node, None, None) in self._graph else _id(node)
 
 
+def _text(node: Node) -> str:
+    """Some writers escape an emoji as two surrogates, which rdflib leaves apart."""
+    return str(node).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
 def _id(node: Node) -> str:
-    return str(node).removeprefix(_BASE)
+    return _text(node).removeprefix(_BASE)
 
 
 def _local_name(node: Node) -> str:
-    return re.split(r"[#/:]", str(node).rstrip("#/"))[-1]
+    return re.split(r"[#/:]", _text(node).rstrip("#/"))[-1]

@@ -332,6 +332,13 @@ def test_turtle(read):
     ]
 
 
+def test_rdf_literals_stay_as_written(read, caplog):
+    xsd = "http://www.w3.org/2001/XMLSchema#"
+    text = f'<a> <zip> "007"^^<{xsd}integer> ; <born> "c. 1815"^^<{xsd}date> ; <mood> "\\uD83D\\uDE00" .'
+    assert read(text, "g.ttl") == [Mention("a", {"zip": "007", "born": "c. 1815", "mood": "😀"})]
+    assert not caplog.text
+
+
 def test_n_triples_with_blank_nodes_as_members(read):
     text = '<urn:x:p> <urn:x:by> _:a .\n_:a <urn:x:name> "Ad\\u00e9" .\n_:a <urn:x:knows> _:a .\n'
     member = Mention("urn:x:p/by/0", {"name": "Adé"}, "by", "urn:x:p", ("urn:x:p",))
