@@ -114,8 +114,8 @@ def _store_parts(batch: Batch) -> dict[int, _Difference]:
         before = tx[ENTITIES][entity]
         put_entity(tx, entity, before, StoredEntity((), before.last_seq))
     for entity, doubt in partition.doubts.items():
-        if entity > 0 and (before := tx[ENTITIES][entity]).doubt != doubt:
-            put_entity(tx, entity, before, replace(before, doubt=doubt))
+        if entity > 0 and (stored := tx[ENTITIES][entity]).doubt != doubt:
+            put_entity(tx, entity, stored, replace(stored, doubt=doubt))
     for new in filter(None, batch.successors.values()):
         differences.setdefault(tx[ENTITY_OF][new], _Difference())
     return dict(differences)
