@@ -71,7 +71,7 @@ def read_weights(path: Path, unscored: float = 0.0) -> Weights:
     places: dict[str, int] = {}
     ends = np.array([[places.setdefault(name, len(places)) for name in row[:2]] for row in rows])
     scores = np.array([float(row[2]) for row in rows]) - (0.5 if header[2] == "probability" else 0)
-    weights = np.full((len(places), len(places)), unscored)
+    weights = np.full((len(places), len(places)), unscored, np.float64)
     weights[ends[:, 0], ends[:, 1]] = weights[ends[:, 1], ends[:, 0]] = scores
     np.fill_diagonal(weights, 0)
     return weights

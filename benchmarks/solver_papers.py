@@ -15,7 +15,9 @@ def rows() -> Iterator[list[object]]:
     for name, unscored in PAPERS_SCORES.items():
         truth = read_clusters(DATASETS / name / "pairs_truth.csv")
         for solver in (*OPTIMISING, "hierarchical", "components"):
-            report, clusters = resolve_pairs(DATASETS / name / "pairs.csv", f"--unscored={unscored}", "--solver", solver)
+            report, clusters = resolve_pairs(
+                DATASETS / name / "pairs.csv", f"--unscored={unscored}", "--solver", solver
+            )
             streamed = ""
             if solver in OPTIMISING:
                 objectives = [stream_shuffled(name, solver, seed, BATCHES).objective for seed in range(3)]

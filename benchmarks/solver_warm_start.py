@@ -19,7 +19,9 @@ LEAST_SECONDS = 0.5
 def entities_before_last(weights: Weights) -> Labels:
     last = len(weights) - 1
     earlier = np.arange(last)
-    return np.append(create_solver(SolverConfig())(problem_of(restrict(weights, earlier)), earlier, BUDGET).labels, last)
+    return np.append(
+        create_solver(SolverConfig())(problem_of(restrict(weights, earlier)), earlier, BUDGET).labels, last
+    )
 
 
 def measure(solve: Solver, graphs: list[Weights], starts: list[Labels]) -> tuple[float, int]:

@@ -30,11 +30,16 @@ def maximal_cliques(weights: Weights, most: int) -> list[list[int]]:
     return [sorted(clique) for clique in islice(nx.find_cliques(graph), most)]
 
 
+def above_threshold(weights: Weights, config: SolverConfig) -> Weights:
+    return weights if config.threshold is None else np.where(weights < config.threshold, -np.inf, weights)
+
+
 def pack_cliques(best: Incumbent, config: SolverConfig, allowance: Allowance) -> bool:
     """Says whether the packing was solved to its end. Its bound counts only if T, M and the cap cut nothing off."""
     whole = forbid_hopeless(best.weights)
-    weights = whole if config.threshold is None else np.where(whole < config.threshold, -np.inf, whole)
-    if np.isfinite(weights).sum() * _CLAUSE_WORK > min(allowance.work, _MOST_CLAUSES):
+    weights = above_threshold(whole, config)
+    most_clauses = min(allowance.work // _CLAUSE_WORK, _MOST_CLAUSES)
+    if np.isfinite(weights).sum() > most_clauses:
         return False
     cliques = maximal_cliques(weights, config.max_cliques + 1)
     complete = len(cliques) <= config.max_cliques and np.array_equal(weights, whole)
@@ -43,12 +48,12 @@ def pack_cliques(best: Incumbent, config: SolverConfig, allowance: Allowance) ->
     needed = [_parts_needed(weights, clique) for clique in cliques]
     counts = [min(count, config.max_parts) for count in needed]
     clauses = sum(count * len(clique) ** 2 for clique, count in zip(cliques, counts, strict=True))
-    if not clauses or clauses * _CLAUSE_WORK > min(allowance.work, _MOST_CLAUSES):
-        return not clauses
+    if not 0 < clauses <= most_clauses:
+        return False
     allowance.spend(clauses * _CLAUSE_WORK)
 
     packing = _Packing(weights, cliques, counts)
-    packing.add_triangles(allowance.share(0.25, _MOST_CLAUSES))
+    packing.add_triangles(allowance.share(0.25, _MOST_CLAUSES * _CLAUSE_WORK))
     packing.hint(best.labels)
     values = np.array([weights[pair] for pair in packing.together])
     solver, bound = maximise(packing.model, list(packing.together.values()), values, allowance)

@@ -5,10 +5,11 @@ from functools import partial
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.auto import solve_auto
 from stream_er.solvers.interface import Solver
-from stream_er.solvers.papers import solve_by_cliques, solve_by_columns
+from stream_er.solvers.papers import solve_by_paper
 from stream_er.solvers.quick import solve_locally
 
 _BASELINES = ("components", "hierarchical")
+_PAPERS = ("clique-packing", "column-generation")
 
 
 def create_solver(config: SolverConfig) -> Solver:
@@ -17,11 +18,7 @@ def create_solver(config: SolverConfig) -> Solver:
         from stream_er.solvers.baselines import solve_components, solve_hierarchical
 
         return solve_components if config.name == "components" else solve_hierarchical
-    if config.name == "clique-packing":
-        return partial(solve_by_cliques, config)
-    if config.name == "column-generation":
-        return partial(solve_by_columns, config)
-    return partial(solve_auto, config)
+    return partial(solve_by_paper if config.name in _PAPERS else solve_auto, config)
 
 
 def create_window_solver(config: SolverConfig) -> Solver:
