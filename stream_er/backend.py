@@ -1,10 +1,10 @@
 """What the HTTP server asks of the process that it runs in: a Kafka worker, or `stream-er serve`."""
 
 import threading
+import traceback
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 from stream_er.config import Config
 from stream_er.engine.ingest import Refusal
@@ -12,6 +12,8 @@ from stream_er.errors import StreamErError
 from stream_er.model import Change, Operation
 from stream_er.resolver import Resolver
 from stream_er.view import View
+
+T = TypeVar("T")
 
 
 class UnavailableError(StreamErError):
@@ -52,19 +54,21 @@ class OpenShards:
             self._resolvers.pop(shard, None)
             self._changed.wait_for(lambda: not self._readers[shard])
 
-    def numbers(self) -> list[int]:
-        with self._changed:
-            return sorted(self._resolvers)
+    def __contains__(self, shard: int) -> bool:
+        return shard in self._resolvers
 
-    @contextmanager
-    def reading(self, shard: int) -> Iterator[View]:
+    def read(self, shard: int, reader: Callable[[View], T]) -> T:
+        """Runs `reader` on the committed state. It must not keep the view."""
         with self._changed:
             resolver = self._resolvers.get(shard)
             if resolver is None:
                 raise UnavailableError(f"shard {shard} is not open here at the moment. Try again shortly.")
             self._readers[shard] += 1
         try:
-            yield resolver.view()
+            return reader(resolver.view())
+        except Exception as error:
+            traceback.clear_frames(error.__traceback__)  # they would keep the view for as long as the error lives
+            raise
         finally:
             with self._changed:
                 self._readers[shard] -= 1

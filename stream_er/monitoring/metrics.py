@@ -1,5 +1,6 @@
 """Prometheus metrics. Every label is a shard's number or one of a few words that the code chooses."""
 
+import time
 from collections import Counter as Tally
 from collections.abc import Iterable, Sequence
 from typing import Literal, get_args
@@ -27,6 +28,7 @@ class Metrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
+        self._busy_until = 0.0
         self._operations = self._counter("operations", "Operations applied.", "kind")
         self._changes = self._counter("changes", "Changes committed.", "type")
         self._dead_letters = self._counter("dead_letters", "Messages refused.", "cause")
@@ -62,8 +64,14 @@ class Metrics:
             self._changes.labels(change_type)
         self._dead_letters.labels("invalid")
 
+    @property
+    def under_load(self) -> bool:
+        """Whether the writer is likely to be at work: its last batch ended no longer ago than a few like it take."""
+        return time.monotonic() < self._busy_until
+
     def batch(self, stats: BatchStats, changes: Sequence[Change]) -> None:
         """A committed batch. Each key of `stats.seconds` is a stage."""
+        self._busy_until = time.monotonic() + 3 * sum(stats.seconds.values())
         for kind, count in stats.operations.items():
             self._operations.labels(kind).inc(count)
         for change_type, count in Tally(change.type for change in changes).items():

@@ -1,0 +1,93 @@
+"""The aiohttp application: probes, metrics, the API, the page, and the route by which workers ask each other."""
+
+from importlib.resources import files
+from pathlib import PurePath
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from stream_er.backend import Backend
+from stream_er.monitoring.metrics import Metrics
+from stream_er.web.answers import Probe
+from stream_er.web.endpoints import ENDPOINTS, bound, read_body, read_query
+from stream_er.web.events import Streams, Subscription
+from stream_er.web.failures import answer_failures, as_json
+from stream_er.web.guards import HEADERS, guard
+from stream_er.web.openapi import describe_api
+from stream_er.web.questions import QUESTIONS
+from stream_er.web.shards import PEER_PATH, Shards
+
+MAX_BODY_BYTES = 8 << 20
+_PAGE_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def create_app(backend: Backend, metrics: Metrics, token: str | None, on_loopback: bool) -> web.Application:
+    """Call it on the loop that will run the application."""
+    shards = Shards(backend, metrics, token)
+    streams = Streams(shards)
+    app = web.Application(middlewares=[answer_failures, guard(token, on_loopback)], client_max_size=MAX_BODY_BYTES)
+    app.add_routes([*_operator_routes(backend, metrics), *_api_routes(shards, streams), *_page_routes()])
+
+    async def finish_headers(request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(HEADERS)
+        resource = request.match_info.route.resource
+        metrics.request(resource.canonical if resource else "other", response.status)
+
+    async def end_streams(_: web.Application) -> None:
+        streams.close()
+
+    app.on_response_prepare.append(finish_headers)
+    app.on_shutdown.append(end_streams)
+    app.on_cleanup.append(lambda _: shards.close())
+    return app
+
+
+def _operator_routes(backend: Backend, metrics: Metrics) -> list[web.RouteDef]:
+    async def probe(request: web.Request) -> web.Response:
+        alive, ready, detail = backend.health()
+        ok = alive if request.path == "/healthz" else alive and ready
+        return as_json(Probe(ok, detail), 200 if ok else 503)
+
+    async def scrape(_: web.Request) -> web.Response:
+        return web.Response(body=generate_latest(metrics.registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    return [web.get("/healthz", probe), web.get("/readyz", probe), web.get("/metrics", scrape)]
+
+
+def _api_routes(shards: Shards, streams: Streams) -> list[web.RouteDef]:
+    async def events(request: web.Request) -> web.StreamResponse:
+        return await streams.serve(request, read_query(request, Subscription))
+
+    async def description(_: web.Request) -> web.Response:
+        return as_json(describe_api())
+
+    async def answer_peer(request: web.Request) -> web.Response:
+        """Never passed on, so workers that disagree about a shard's owner cannot send a question round."""
+        question = await read_body(request, QUESTIONS[request.match_info["question"]])
+        return as_json(await shards.ask_here(int(request.match_info["shard"]), question))
+
+    any_id = r"{id:[\s\S]+}"  # a mention's id may hold slashes, braces and line breaks
+    peer_path = PEER_PATH.format(shard="{shard:[0-9]{1,4}}", question=f"{{question:{'|'.join(QUESTIONS)}}}")
+    return [
+        *(web.route(e.method, e.path.replace("{id}", any_id), bound(e, shards)) for e in ENDPOINTS),
+        web.get("/api/events", events, allow_head=False),
+        web.get("/openapi.json", description),
+        web.post(peer_path, answer_peer),
+    ]
+
+
+def _page_routes() -> list[web.RouteDef]:
+    """The files are read once, so no path of a request ever reaches the disk."""
+
+    def constant(body: bytes, content_type: str) -> Handler:
+        async def handle(_: web.Request) -> web.Response:
+            return web.Response(body=body, content_type=content_type, charset="utf-8")
+
+        return handle
+
+    return [
+        web.get("/" if file.name == "index.html" else f"/page/{file.name}", constant(file.read_bytes(), content_type))
+        for file in (files("stream_er.web") / "page").iterdir()
+        if (content_type := _PAGE_TYPES.get(PurePath(file.name).suffix))
+    ]
