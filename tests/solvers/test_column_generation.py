@@ -66,16 +66,17 @@ def test_exact_pricing_misses_no_column(seed):
     assert not any(first <= second or second <= first for first, second in combinations(neighbourhoods, 2))
 
     pricing = Pricing(weights, 1e-12, wanted=1_000)
-    _, bound = pricing.exact(prices, Allowance(10**6))
-    assert bound == pytest.approx(prices.sum() + 4 * max(0, *profits.values()))
-    near = {tuple(members) for members in pricing.near(prices, 1.5, 1_000, Allowance(10**6))}
+    _, proof = pricing.exact(prices, Allowance(10**6))
+    assert proof.bound == pytest.approx(prices.sum() + 4 * max(0, *profits.values()))
+    near = {tuple(members) for members in pricing.near(proof, 1.5, 1_000, Allowance(10**6))}
     assert near == {key for key, block in blocks.items() if profits[key] > -1.5 and (block.sum(axis=1) > 0).all()}
 
 
 def test_unfinished_pricing_bounds_nothing():
     pricing = Pricing(frustrated_graph(0, 60), 1e-12, wanted=50)
-    assert pricing.exact(np.full(60, 2.0), Allowance(1))[1] == np.inf
-    assert pricing.near(np.full(60, 2.0), 3.0, 5, Allowance(10**6)) is None
+    assert pricing.exact(np.full(60, 2.0), Allowance(1))[1] is None
+    _, proof = pricing.exact(np.full(60, 4.0), Allowance(10**6))
+    assert pricing.near(proof, 10.0, 5, Allowance(10**6)) is None
 
 
 @pytest.mark.parametrize("settings", [{"inequalities": "none"}, {"inequalities": "varying"}, {"columns_per_round": 1}])

@@ -4,15 +4,13 @@ It goes beyond the paper twice. Prices read off the current entities are tried b
 leaves a gap, every column that could close it is listed and packed, which makes the method exact.
 """
 
-import math
-
 import numpy as np
 
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.allowance import Allowance
 from stream_er.solvers.columns.master import Master, Relaxation, make_column
 from stream_er.solvers.columns.packing import pack_all, pack_master, repair_overlaps
-from stream_er.solvers.columns.pricing import Pricing
+from stream_er.solvers.columns.pricing import Pricing, Proof
 from stream_er.solvers.columns.subsets import Prices
 from stream_er.solvers.cycles import pack_cycles
 from stream_er.solvers.incumbent import Incumbent
@@ -47,8 +45,7 @@ class _Generation:
         self._pricing = Pricing(self._weights, best.tolerance, config.columns_per_round)
         self._master = Master(self._weights, config.inequalities, config.thresholds)
         self._known: set[bytes] = set()
-        self._prices: Prices | None = None  # those that gave the lowest bound
-        self._bound = math.inf
+        self._proof: Proof | None = None
 
     def run(self) -> None:
         best = self._best
@@ -61,15 +58,14 @@ class _Generation:
             return
         self._add(parts_of(start) + first)
         self._add([np.flatnonzero(labels == labels[labels != start]) for labels in variants])
-        relaxation = None
         while self._allowance.work and not best.proven:
             relaxation = self._master.solve(self._allowance)
             if relaxation is None or not self._extend(relaxation):
                 break
         if not best.proven and self._allowance.work:
             pack_master(self._master, best, self._allowance.share(0.1, 200_000))
-        if not best.proven and self._prices is not None:
-            self._close_gap(self._prices)
+        if not best.proven and self._proof:
+            self._close_gap(self._proof)
 
     def _extend(self, relaxation: Relaxation) -> bool:
         """One round: rounds the LP's solution, then prices. Says whether it found a new column."""
@@ -101,16 +97,16 @@ class _Generation:
         return self._price_exactly(prices, self._allowance.share(0.1, 20 * len(labels)))
 
     def _price_exactly(self, prices: Prices, allowance: Allowance) -> list[Nodes]:
-        found, bound = self._pricing.exact(prices, allowance)
-        self._best.limit(bound)
-        if bound < self._bound:
-            self._prices, self._bound = prices, bound
+        found, proof = self._pricing.exact(prices, allowance)
+        if proof and (self._proof is None or proof.bound < self._proof.bound):
+            self._proof = proof
+            self._best.limit(proof.bound)
         return found
 
-    def _close_gap(self, prices: Prices) -> None:
+    def _close_gap(self, proof: Proof) -> None:
         """A partition weighs the sum of the prices less its parts' shortfalls, so a better one has no large one."""
-        slack = self._bound - self._best.objective - self._best.margin + 2 * self._best.tolerance
-        columns = self._pricing.near(prices, slack, _MOST_NEAR_COLUMNS, self._allowance)
+        slack = proof.bound - self._best.objective - self._best.margin + 2 * self._best.tolerance
+        columns = self._pricing.near(proof, slack, _MOST_NEAR_COLUMNS, self._allowance)
         if columns is not None:
             pack_all(columns, self._best, self._allowance)
 

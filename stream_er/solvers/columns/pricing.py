@@ -1,6 +1,7 @@
 """Pricing: the search for columns that are worth more than their members' prices."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from stream_er.solvers.partition import Nodes, Weights, restrict
 
 _BATCH = 64
 _CALL_WORK = 30
+
+
+class Proof(NamedTuple):
+    """No partition weighs more than `bound`, as these prices show."""
+
+    bound: float
+    prices: Prices
+    searched: list[tuple[Nodes, Weights]]
+    """Each neighbourhood in the order of its search, and the bounds that the search left."""
 
 
 def ranked_neighbourhoods(weights: Weights) -> Sets:
@@ -66,39 +76,40 @@ class Pricing:
                 break
         return list(found.values())[: self._wanted]
 
-    def exact(self, prices: Prices, allowance: Allowance) -> tuple[list[Nodes], float]:
-        """Profitable columns, and a bound on every partition: infinite unless each neighbourhood was searched."""
+    def exact(self, prices: Prices, allowance: Allowance) -> tuple[list[Nodes], Proof | None]:
+        """Profitable columns, with a proof if each neighbourhood was searched to its end."""
         found: list[Nodes] = []
+        searched = []
         greatest = 0.0
-        for nodes in self._neighbourhoods:
-            if len(found) >= self._wanted or greatest == math.inf:
-                return found, math.inf
-            columns, profit = self._search(nodes, prices, self._tolerance, self._wanted, allowance)
+        for neighbourhood in self._neighbourhoods:
+            if len(found) >= self._wanted:
+                return found, None
+            nodes = search_order(self._weights, prices, neighbourhood)
+            searched.append((nodes, np.zeros((len(nodes) + 1, 2))))
+            columns, profit = self._search(*searched[-1], prices, self._tolerance, self._wanted, allowance)
             found += columns
+            if profit == math.inf:
+                return found, None
             greatest = max(greatest, profit)
-        return found, float(prices.sum()) + greatest * (len(prices) // 2)
+        return found, Proof(float(prices.sum()) + greatest * (len(prices) // 2), prices, searched)
 
-    def near(self, prices: Prices, slack: float, most: int, allowance: Allowance) -> list[Nodes] | None:
+    def near(self, proof: Proof, slack: float, most: int, allowance: Allowance) -> list[Nodes] | None:
         """Every column that falls short of its prices by less than `slack`. None if they are too many to list."""
         found: dict[bytes, Nodes] = {}
-        for nodes in self._neighbourhoods:
-            columns, profit = self._search(nodes, prices, -slack, most, allowance)
+        for nodes, dolls in proof.searched:
+            columns, profit = self._search(nodes, dolls, proof.prices, -slack, most, allowance)
             found.update((members.tobytes(), members) for members in columns)
             if profit == math.inf or len(found) > most:
                 return None
         return list(found.values())
 
     def _search(
-        self, nodes: Nodes, prices: Prices, floor: float, room: int, allowance: Allowance
+        self, nodes: Nodes, dolls: Weights, prices: Prices, floor: float, room: int, allowance: Allowance
     ) -> tuple[list[Nodes], float]:
-        nodes = search_order(self._weights, prices, nodes)
         sets = np.empty((room, len(nodes)), np.bool_)
-        arguments = restrict(self._weights, nodes), prices[nodes], np.zeros((len(nodes) + 1, 2))
         with allowance.fuel() as fuel:
-            count, profit = search_sets(*arguments, self._tolerance, sets, fuel)
-            if floor < 0:
-                count, profit = search_sets(*arguments, floor, sets, fuel)
+            count, profit = search_sets(restrict(self._weights, nodes), prices[nodes], dolls, floor, sets, fuel)
         if floor < 0 and profit == math.inf:
             return [], profit
-        allowance.spend(_CALL_WORK + 3 * min(count, room))
+        allowance.spend(_CALL_WORK + len(nodes) ** 2 / 200 + 3 * min(count, room))
         return [np.sort(nodes[row]) for row in sets[:count]], profit

@@ -75,6 +75,15 @@ def _all_attracted(weights: Weights, member: NDArray[np.int64], size: int) -> bo
     return True
 
 
+@njit(cache=True, fastmath={"reassoc", "nsz"})
+def _hope(pull: Weights, size: int, prices: Prices, first: int, discount: float) -> float:
+    """What the set's pull on the nodes from `first` on can add. Unsigned indices let the loop be vectorised."""
+    total = 0.0
+    for v in range(np.uint64(first), np.uint64(len(prices))):
+        total += max(pull[size, v] - discount * prices[v], 0.0)
+    return total
+
+
 @njit(cache=True)
 def search_sets(
     weights: Weights, prices: Prices, dolls: Weights, floor: float, found: Sets, fuel: Fuel
@@ -88,7 +97,6 @@ def search_sets(
     n = len(prices)
     listing = floor < 0
     pull = np.zeros((n + 1, n))  # of the set on each node, by the set's size
-    hope = np.zeros((n + 1, n + 1))  # what those pulls can add, from this node on
     weight, price = np.zeros(n + 1), np.zeros(n + 1)
     member = np.zeros(n + 1, np.int64)
     ratio, record, count = 1.0 if listing else 0.0, 0.0, 0
@@ -97,19 +105,17 @@ def search_sets(
         member[0] = first
         while fuel[0] >= 0:
             u = member[size]
-            if size and (u == n or weight[size] - ratio * price[size] + hope[size, u] + dolls[u, 1] <= record + floor):
-                size -= 1
-                if size == 0:
-                    break
-                member[size] += 1
-                continue
-            discount = ratio - dolls[u + 1, 0]
-            total = 0.0
-            for v in range(n - 1, u, -1):
-                pull[size + 1, v] = attraction = pull[size, v] + weights[u, v]
-                total += max(attraction - discount * prices[v], 0.0)
-                hope[size + 1, v] = total
-            fuel[0] -= n - u + 8
+            fuel[0] -= (n - u) // 3 + 6
+            if size:
+                hope = dolls[u, 1] + _hope(pull, size, prices, u, ratio - dolls[u, 0])
+                if u == n or weight[size] - ratio * price[size] + hope <= record + floor:
+                    size -= 1
+                    if size == 0:
+                        break
+                    member[size] += 1
+                    continue
+            for v in range(np.uint64(u + 1), np.uint64(n)):
+                pull[size + 1, v] = pull[size, v] + weights[u, v]
             weight[size + 1], price[size + 1] = weight[size] + pull[size, u], price[size] + prices[u]
             size += 1
             member[size] = u + 1 if weight[size] > -np.inf else n
