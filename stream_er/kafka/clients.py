@@ -1,0 +1,185 @@
+"""From the `[kafka]` table and the environment to the settings of each client library, and its errors to ours."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import errors as kafka_errors
+
+from stream_er.config.kafka import KafkaConfig
+from stream_er.errors import ConfigError
+from stream_er.kafka.errors import BrokerError, UnavailableError
+
+USERNAME, PASSWORD, KEY_PASSWORD = "KAFKA_SASL_USERNAME", "KAFKA_SASL_PASSWORD", "KAFKA_SSL_KEY_PASSWORD"
+ACL_HINT = "docs/kafka.md lists the ACLs that each command needs."
+
+_ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>[0-9]{1,5}))?")
+_PYTHON_CLIENTS = (KafkaAdminClient, KafkaConsumer, KafkaProducer)
+_LIBRDKAFKA_NAMES = {
+    "sasl_plain_username": "sasl.username",
+    "sasl_plain_password": "sasl.password",
+    "ssl_cafile": "ssl.ca.location",
+    "ssl_certfile": "ssl.certificate.location",
+    "ssl_keyfile": "ssl.key.location",
+    "ssl_password": "ssl.key.password",
+}
+
+# At the debug level, kafka-python logs its settings with the password.
+if not logging.getLogger("kafka").level:
+    logging.getLogger("kafka").setLevel(logging.WARNING)
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Where the brokers are, and how to speak to them."""
+
+    brokers: str
+    config: KafkaConfig
+
+    def __post_init__(self) -> None:
+        for address in self.addresses:
+            if not (found := _ADDRESS.fullmatch(address)) or int(found["port"] or 0) > 65535:
+                shown = address.rpartition("@")[2]
+                raise ConfigError(f"{shown!r} is not a broker's address. Write HOST:PORT, with commas between several.")
+        for key, value in self.config.client.items():
+            known = any(key.replace(".", "_") in client.DEFAULT_CONFIG for client in _PYTHON_CLIENTS)
+            if not known and not _librdkafka_takes(key.replace("_", "."), value):
+                raise ConfigError(f'no installed Kafka client takes "{key}" of [kafka.client] with this value.')
+        self.security()
+
+    @property
+    def addresses(self) -> list[str]:
+        return [address.strip() for address in self.brokers.split(",")]
+
+    def security(self) -> dict[str, Any]:
+        """The TLS and SASL settings, as kafka-python names them."""
+        config = self.config
+        files = {
+            "ssl_cafile": config.ssl_ca_file,
+            "ssl_certfile": config.ssl_certificate_file,
+            "ssl_keyfile": config.ssl_key_file,
+        }
+        for file in filter(None, files.values()):
+            if not config.security_protocol.endswith("SSL"):
+                raise ConfigError(
+                    f'{file} is of no use without TLS. Set kafka.security_protocol to "SSL" or "SASL_SSL".'
+                )
+            if not Path(file).is_file():
+                raise ConfigError(f"the TLS file {file} does not exist. Check the ssl_ keys of [kafka].")
+        settings = files | {"security_protocol": config.security_protocol, "ssl_password": os.getenv(KEY_PASSWORD)}
+        if config.security_protocol.startswith("SASL") and not {"sasl.mechanism", "sasl_mechanism"} & {*config.client}:
+            if not os.getenv(USERNAME) or not os.getenv(PASSWORD):
+                raise ConfigError(
+                    f"{config.security_protocol} needs the environment variables {USERNAME} and {PASSWORD}."
+                )
+            settings["sasl_mechanism"] = config.sasl_mechanism
+            settings |= {"sasl_plain_username": os.environ[USERNAME], "sasl_plain_password": os.environ[PASSWORD]}
+        return {key: value for key, value in settings.items() if value}
+
+    def open(self, client: Any, patience: float = 10, **settings: Any) -> Any:
+        """A client of kafka-python. Without a broker's answer in `patience` seconds, raises `UnavailableError`."""
+        ours = {"client_id": self.config.app, "reconnect_backoff_max_ms": 1000, "bootstrap_timeout_ms": patience * 1000}
+        given = {key.replace(".", "_"): _typed(key, value) for key, value in self.config.client.items()}
+        if "client_id" in settings:
+            given.pop("client_id", None)
+        wanted = ours | {"metrics_enabled": False} | settings | self.security() | given
+        known = {key: value for key, value in wanted.items() if key in client.DEFAULT_CONFIG}
+        with _LastFailure() as failure:
+            try:
+                return client(bootstrap_servers=self.addresses, **known)
+            except (kafka_errors.KafkaConfigurationError, ValueError, TypeError, RuntimeError) as error:
+                raise ConfigError(f"kafka-python refuses its settings: {error}") from None
+            except kafka_errors.KafkaError:
+                raise self._unreachable(failure.reason) from None
+
+    def librdkafka(self, settings: dict[str, Any]) -> dict[str, Any]:
+        ours = {"client.id": self.config.app, "reconnect.backoff.max.ms": 1000, "log_level": 0}
+        security = {_LIBRDKAFKA_NAMES.get(key, key.replace("_", ".")): value for key, value in self.security().items()}
+        given = {key.replace("_", "."): value for key, value in self.config.client.items()}
+        known = {key: value for key, value in given.items() if _librdkafka_takes(key, value)}
+        return ours | settings | security | known | {"bootstrap.servers": ",".join(self.addresses)}
+
+    def _unreachable(self, reason: str) -> BrokerError:
+        if re.search("Authentication|SaslMechanism|IllegalSasl", reason):
+            return BrokerError(
+                f"the broker at {self.brokers} refuses the login ({reason}). "
+                f"Check {USERNAME}, {PASSWORD} and kafka.sasl_mechanism."
+            )
+        if "CERTIFICATE" in reason.upper():
+            return BrokerError(f"TLS with the broker at {self.brokers} failed ({reason}). Check kafka.ssl_ca_file.")
+        return UnavailableError(
+            f"cannot reach a Kafka broker at {self.brokers} ({reason}).\n"
+            f"Check that it is running, and that it speaks {self.config.security_protocol} (kafka.security_protocol)."
+        )
+
+
+@contextmanager
+def explained(doing: str) -> Iterator[None]:
+    """Turns kafka-python's errors into ours."""
+    try:
+        yield
+    except kafka_errors.KafkaError as error:
+        raise broker_error(doing, str(error) or type(error).__name__) from error
+
+
+def subscribe_informed(consumer: Any, topic: str, listener: Any) -> None:
+    """Left to itself, kafka-python may join before it knows the topic, and then hands out no partitions."""
+    consumer.subscribe([topic], listener=listener)
+    with explained(f"look up the topic {topic}"):
+        if not consumer.partitions_for_topic(topic):
+            raise UnavailableError(f"the topic {topic} has not reached every broker yet")
+
+
+def broker_error(doing: str, reason: str) -> BrokerError:
+    """Goes by the text, as both libraries wrap the first error of a transaction in a general one."""
+    if re.search("Authorization ?Failed|AUTHORIZATION_FAILED", reason):
+        return BrokerError(f"the broker does not allow this user to {doing} ({reason}). {ACL_HINT}")
+    if re.search("TooLarge|TOO_LARGE", reason):
+        return BrokerError(f"cannot {doing} ({reason}). Set kafka.max_message_bytes to what the topics take.")
+    return UnavailableError(f"cannot {doing}: {reason}")
+
+
+class _LastFailure(logging.Handler):
+    """kafka-python logs why a connection failed, and raises only a timeout."""
+
+    reason = "no answer"
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if found := re.search(r"Bootstrap \w+ to \S+ failed: (.*) \(backoff", record.getMessage()):
+            self.reason = found[1]
+
+    def __enter__(self) -> "_LastFailure":
+        logging.getLogger("kafka.net.manager").addHandler(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        logging.getLogger("kafka.net.manager").removeHandler(self)
+
+
+def _typed(key: str, value: Any) -> Any:
+    """Values from the environment are text."""
+    if not isinstance(value, str) or re.search("password|username|client.id|rack", key):
+        return value
+    return int(value) if value.isdecimal() else {"true": True, "false": False}.get(value.lower(), value)
+
+
+@cache
+def _librdkafka_takes(key: str, value: Any) -> bool:
+    if not find_spec("confluent_kafka"):
+        return False
+    from confluent_kafka import KafkaException, Producer
+
+    try:
+        Producer({"log_level": 0, key: value})  # it has no broker, so it connects to nothing
+    except (KafkaException, TypeError, ValueError) as error:
+        # A setting that only lacks its companions is refused in other words.
+        return not re.search("No such configuration property|Invalid value|outside allowed range", str(error))
+    return True

@@ -1,0 +1,28 @@
+"""What can go wrong between stream-er and a broker."""
+
+from stream_er.errors import StreamErError
+
+
+class BrokerError(StreamErError):
+    """The broker refuses something, and trying again will not help."""
+
+
+class UnavailableError(BrokerError):
+    """The broker did not answer, or this writer was fenced. What was under way may or may not have happened."""
+
+
+class LostDataError(BrokerError):
+    """Messages that were needed are gone: they expired, or their topic was deleted."""
+
+
+class SequenceError(StreamErError):
+    """A subscriber found another `seq` than the next one."""
+
+    def __init__(self, shard: int, expected: int, found: int) -> None:
+        cause = (
+            "The changes between have expired; load the entities topic, and pass on_gap to go on."
+            if found > expected
+            else "The app has been started afresh; subscribe with a new group."
+        )
+        super().__init__(f"shard {shard} continues with seq {found}, where {expected} was due. {cause}")
+        self.shard, self.expected, self.found = shard, expected, found

@@ -1,0 +1,145 @@
+"""Brings a replica up to date from the changelog: for a standby, a takeover or a rebuild."""
+
+import math
+import time
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from stream_er.errors import StateError
+from stream_er.kafka.changelog import CHECKPOINT_KEY, Checkpoint, RowJoiner, decode_checkpoint
+from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.errors import LostDataError
+from stream_er.kafka.replica import Bookmark, Replica
+from stream_er.kafka.topics import Layout
+from stream_er.kafka.transport import Message, OutOfRangeError, open_reader
+from stream_er.store.transaction import RawRow
+
+ACCEPT_LOSS = "start the worker once with --accept-loss"
+
+_CHUNK_ROWS = 60_000
+_CHUNK_BYTES = 32 << 20
+_LONGEST_PAUSE_SECONDS = 60
+"""A standby that is running looks at the changelog's end far more often than this."""
+
+
+class RebuildNeededError(StateError):
+    """The state cannot be brought up to date, and the changelog has all that it had."""
+
+
+class Follower:
+    """A state that is a seed takes no rows. It is only compared with the changelog's checkpoints."""
+
+    def __init__(self, cluster: Cluster, changelog: Layout, replica: Replica, accept_loss: bool) -> None:
+        self._cluster, self._changelog, self._replica = cluster, changelog, replica
+        self._partition = (changelog.name, replica.shard)
+        fingerprint, bookmark = replica.fingerprint(), replica.bookmark
+        if bookmark and bookmark.changelog != changelog.id:
+            if not (accept_loss and bookmark.whole):
+                raise LostDataError(
+                    f"the topic {changelog.name} is not the one that the state in {replica.folder} came from: it was "
+                    "deleted and re-created, or this is another cluster.\nTo start afresh, delete that folder. "
+                    f"To fill the topic from this state instead, {ACCEPT_LOSS}."
+                )
+            if not fingerprint:
+                raise RebuildNeededError("the state is empty")
+            bookmark = None
+        self.seed = None if bookmark else fingerprint
+        self._read = bookmark or Bookmark(cluster.config.app, changelog.id, synced=time.time())
+        """Where the state will be once `_rows` are written."""
+        self._rows: list[RawRow] = []
+        self._bytes = 0
+        self._last_whole: tuple[int, Bookmark] | None = None
+        self._joiner = RowJoiner()
+        self._closed = False
+        self._expires = self._read.synced + changelog.tombstone_seconds if self._read.offset else math.inf
+        self._reader = open_reader(cluster.connection, {self._partition: self._read.offset})
+
+    def catch_up(self, progress: Callable[[int, int], None], *, committed: bool = False) -> None:
+        """Reads to the changelog's present end. `progress` is told the offsets done and due, and may raise."""
+        started, first = time.time(), self._position()
+        end = self._end(committed)
+        if end < first and not committed:
+            raise self._mismatch()
+        while (position := self._position()) < end:
+            progress(position - first, end - first)
+            if not self._take(0.1) and self._position() == position:
+                self._end(committed)  # raises if the broker or the topic has gone
+        self._write_whole()
+        self._read = replace(self._read, synced=started)
+        self._expires = time.time() + max(self._changelog.tombstone_seconds, _LONGEST_PAUSE_SECONDS)
+        progress(end - first, end - first)
+
+    def follow(self, timeout: float) -> None:
+        """Applies the transactions that have arrived."""
+        self._take(timeout)
+        self._write_whole()
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._reader.close()
+
+    def _position(self) -> int:
+        return self._reader.positions()[self._partition]
+
+    def _end(self, committed: bool) -> int:
+        return self._cluster.ends([self._partition], committed=committed)[self._partition]
+
+    def _take(self, timeout: float) -> bool:
+        try:
+            messages = self._reader.poll(10_000, timeout)
+        except OutOfRangeError:
+            raise self._mismatch() from None
+        if messages and time.time() > self._expires:
+            raise RebuildNeededError("the state is so old that compaction may have dropped deletions that it lacks")
+        if self.seed:
+            for message in messages:
+                if message.key == CHECKPOINT_KEY and message.value:
+                    self._compare_with_seed(decode_checkpoint(message.value))
+        elif messages:
+            self._gather(messages)
+        return bool(messages)
+
+    def _gather(self, messages: list[Message]) -> None:
+        rows, last = self._rows, None
+        for message in messages:
+            if message.key == CHECKPOINT_KEY and message.value:
+                checkpoint = decode_checkpoint(message.value)
+                whole = not checkpoint.seeding
+                self._read = replace(self._read, offset=message.offset + 1, checkpoint=checkpoint, whole=whole)
+                self._last_whole, last = (len(rows), self._read), None
+            elif row := self._joiner.row(message):
+                rows.append(row)
+                self._bytes += len(row[1] or b"")
+                last = message
+        if last:
+            self._read = replace(self._read, offset=last.offset + 1, whole=False)
+        if len(rows) >= _CHUNK_ROWS or self._bytes >= _CHUNK_BYTES:
+            self._last_whole = self._last_whole or (len(rows), self._read)
+            self._write_whole()
+
+    def _write_whole(self) -> None:
+        """Writes up to the last checkpoint, so that a standby's readers see whole batches."""
+        if self._last_whole:
+            count, bookmark = self._last_whole
+            self._replica.restore(self._rows[:count], bookmark)
+            self._rows, self._last_whole = self._rows[count:], None
+            self._bytes = sum(len(value or b"") for _, value in self._rows)
+
+    def _compare_with_seed(self, checkpoint: Checkpoint) -> None:
+        if checkpoint.seed == self.seed:
+            if not checkpoint.seeding:
+                raise RebuildNeededError("the app has been seeded with this state already")
+        elif checkpoint.has_history:
+            raise StateError(
+                f"the state in {self._replica.folder} was not built by the app {self._read.app}, which has a history "
+                "of its own.\nGive the worker an empty folder, or use a new app name to seed that with this state."
+            )
+
+    def _mismatch(self) -> LostDataError:
+        return LostDataError(
+            f"the topic {self._changelog.name} no longer holds offset {self._position()} of shard "
+            f"{self._replica.shard}: it has been cut short or re-created.\nKeep a state folder that is up to date, "
+            f"delete the topic, and {ACCEPT_LOSS}: it fills the topic from that state."
+        )

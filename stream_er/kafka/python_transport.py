@@ -1,0 +1,131 @@
+"""The transport on kafka-python."""
+
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from threading import Thread
+from typing import Any
+
+from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
+from kafka.errors import KafkaError, OffsetOutOfRangeError
+
+from stream_er.kafka.clients import Connection, explained
+from stream_er.kafka.errors import UnavailableError
+from stream_er.kafka.transport import PATIENCE_SECONDS, Headers, Message, OutOfRangeError, Partition, Row
+
+
+class PythonReader:
+    def __init__(self, connection: Connection, offsets: Mapping[Partition, int]) -> None:
+        self._consumer = connection.open(
+            KafkaConsumer,
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            allow_auto_create_topics=False,
+            fetch_max_bytes=8 << 20,
+        )
+        self._consumer.assign([TopicPartition(*partition) for partition in offsets])
+        for partition, offset in offsets.items():
+            self._consumer.seek(TopicPartition(*partition), offset)
+
+    def poll(self, limit: int, timeout: float) -> list[Message]:
+        with explained("read messages"):
+            try:
+                fetched = self._consumer.poll(timeout * 1000, limit)
+            except OffsetOutOfRangeError as error:
+                raise OutOfRangeError(str(error)) from error
+        return [as_message(record) for records in fetched.values() for record in records]
+
+    def positions(self) -> dict[Partition, int]:
+        with explained("find the reader's position"):
+            return {(p.topic, p.partition): self._consumer.position(p, 1000) for p in self._consumer.assignment()}
+
+    def close(self) -> None:
+        self._consumer.close(timeout_ms=1000)
+
+
+def as_message(record: Any) -> Message:
+    return Message(
+        record.topic, record.partition, record.offset, record.key, record.value, record.headers, record.timestamp
+    )
+
+
+class PythonWriter:
+    def __init__(self, connection: Connection, batch_bytes: int, transactional_id: str | None) -> None:
+        self._group = connection.config.app
+        self._sent: list[Any] = []
+        self._last: Any = None
+        self._producer = connection.open(
+            KafkaProducer,
+            transactional_id=transactional_id,
+            allow_auto_create_topics=False,
+            batch_size=batch_bytes,
+            max_request_size=connection.config.max_message_bytes,
+            max_block_ms=PATIENCE_SECONDS * 1000,
+            linger_ms=100,  # a flush does not wait for it
+            retry_backoff_ms=3,  # the default stalls back-to-back transactions for 100 ms or more
+        )
+        if transactional_id:
+            try:
+                with explained("start transactions"):
+                    self._producer.init_transactions()
+            except BaseException:
+                self.close()
+                raise
+
+    def begin(self) -> None:
+        with explained("begin a transaction"):
+            self._producer.begin_transaction()
+
+    def send(self, topic: str, partition: int | None, rows: Iterable[Row], headers: Headers | None = None) -> None:
+        send, listed = self._producer.send, list(headers or ())
+        with explained(f"write to {topic}"):
+            self._sent += [send(topic, value, key, listed, partition) for key, value in rows]
+
+    def send_last(self, topic: str, partition: int, key: bytes, value: bytes) -> None:
+        self.send(topic, partition, [(key, value)])
+        self._last = self._sent[-1]
+
+    def flush(self) -> None:
+        sent, self._sent = self._sent, []
+        with explained("write messages"):
+            self._producer.flush(PATIENCE_SECONDS)
+            for future in sent:
+                if not future.succeeded():
+                    future.get(PATIENCE_SECONDS)
+
+    def commit(self, offsets: Mapping[Partition, int]) -> int:
+        # After a refused message kafka-python may renew its epoch and commit nothing, without an error.
+        self.flush()
+        marks = {TopicPartition(*partition): OffsetAndMetadata(offset, "", -1) for partition, offset in offsets.items()}
+
+        def finish() -> None:
+            if marks:
+                self._producer.send_offsets_to_transaction(marks, self._group)
+            self._producer.commit_transaction()
+
+        with explained("commit a transaction"):
+            _with_deadline(finish)
+        return int(self._last.value.offset)
+
+    def close(self) -> None:
+        with suppress(KafkaError):
+            self._producer.close(timeout=0)
+
+
+def _with_deadline(call: Callable[[], None]) -> None:
+    """kafka-python's transactional calls have no timeout of their own."""
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            call()
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    try:
+        outcome.result(PATIENCE_SECONDS)
+    except TimeoutError:
+        raise UnavailableError(f"the broker did not confirm a transaction in {PATIENCE_SECONDS} s") from None
