@@ -1,72 +1,173 @@
-"""The matching stage: block on words, compare field by field."""
+"""The matching stage of a batch: profile, block, compare and score, each once over all arrivals of a type."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from hashlib import blake2b
+from math import log
 
 import numpy as np
-from rapidfuzz.fuzz import token_sort_ratio
 
 from stream_er.config.matching import MatchingConfig
+from stream_er.matching.extensions import Extension
 from stream_er.matching.interface import Matcher, Matches, Numbered, PairScore
 from stream_er.matching.model import Model
+from stream_er.matching.pipeline import Blocked, Keyed, Pipeline, coverage
+from stream_er.matching.postings import KEPT, without
+from stream_er.matching.rows import Array, Profiles
+from stream_er.matching.selection import Pipelines
+from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON
 from stream_er.model import Mention
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.table import BYTES, Table, packed
 from stream_er.store.transaction import Transaction
 
-BLOCKS: Table[bytes, list[int]] = Table(b"A", BYTES, packed(list[int]), logged=False, expansion=8)
-
-
-def _keys(mention: Mention) -> list[bytes]:
-    words = {word for value in mention.fields.values() if value for word in str(value).casefold().split()}
-    return [blake2b(f"{mention.type} {word}".encode(), digest_size=8).digest() for word in sorted(words)]
-
-
-class WordMatcher:
-    def match(self, tx: Transaction, arrivals: Sequence[Numbered], also: Mapping[int, Sequence[int]]) -> Matches:
-        pairs = []
-        for number, mention in arrivals:
-            others = sorted({*self._candidates(tx, mention), *also.get(number, ())})
-            pairs += [(number, n, self.explain(tx, mention, tx[MENTIONS][n]).weight) for n in others]
-            self.index(tx, [(number, mention)])
-        return _matches(pairs, len(arrivals))
-
-    def index(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
-        for number, mention in mentions:
-            for key in _keys(mention):
-                tx[BLOCKS].put(key, [*(tx[BLOCKS].get(key) or ())[-50:], number])
-
-    def unindex(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
-        for number, mention in mentions:
-            for key in _keys(mention):
-                tx[BLOCKS].put_many([(key, [n for n in tx[BLOCKS].get(key) or () if n != number] or None)])
-
-    def probe(self, tx: Transaction, mention: Mention) -> Matches:
-        others = self._candidates(tx, mention)
-        return _matches([(-1, n, self.explain(tx, mention, tx[MENTIONS][n]).weight) for n in others], 1)
-
-    def explain(self, tx: Transaction, left: Mention, right: Mention) -> PairScore:
-        shared = [name for name, value in left.fields.items() if value and right.fields.get(name)]
-        parts = {
-            name: token_sort_ratio(str(left.fields[name]).casefold(), str(right.fields[name]).casefold())
-            / (5 * len(shared))
-            for name in shared
-        }
-        return PairScore(sum(parts.values()) - 14.0, -14.0, parts)
-
-    def _candidates(self, tx: Transaction, mention: Mention) -> list[int]:
-        votes: Counter[int] = Counter()
-        for block in tx[BLOCKS].get_many(_keys(mention)):
-            for number in block or ():
-                votes[number] += 1000 // len(block or ())
-        return [number for number, _ in votes.most_common(12)]
-
-
-def _matches(pairs: list[tuple[int, int, float]], arrivals: int) -> Matches:
-    table = np.array(pairs, dtype=np.float64).reshape(-1, 3)
-    return Matches(table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2].copy(), np.ones(arrivals))
+_UNSTORED = 2**62  # the number of a record that is only asked about
+_MOST_FORMER_NEIGHBOURS = 256
+_MOST_OWN_WEIGHT = 1e6
 
 
 def create_matcher(config: MatchingConfig, model: Model | None) -> Matcher:
-    return WordMatcher()
+    """Without a model it scores by defaults for each type of field, and without fields it guesses those too."""
+    return StreamMatcher(config, model)
+
+
+class StreamMatcher:
+    def __init__(self, config: MatchingConfig, model: Model | None) -> None:
+        self._pipelines = Pipelines(config, model)
+        self._own_scorer = Extension(config.scorer, "scorer") if config.scorer else None
+        self._threshold = log(config.threshold / (1 - config.threshold))
+
+    def match(self, tx: Transaction, arrivals: Sequence[Numbered], also: Mapping[int, Sequence[int]]) -> Matches:
+        covered, parts = np.ones(len(arrivals)), []
+        for places, numbers, mentions in _by_type(arrivals):
+            pipeline = self._pipelines.of(tx, mentions, keep=True)
+            blocked, packed = _index(tx, pipeline, numbers, mentions, search=True)
+            parts.append(self._score(tx, pipeline, numbers, mentions, blocked, packed, also))
+            covered[places] = parts[-1].coverage
+        return _merged(parts, covered)
+
+    def index(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
+        for _, numbers, records in _by_type(mentions):
+            _index(tx, self._pipelines.of(tx, records, keep=True), numbers, records, search=False)
+
+    def unindex(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
+        for _, numbers, records in _by_type(mentions):
+            keyed = self._pipelines.of(tx, records, keep=False).key(records)
+            leaving: list[set[int]] = [set() for _ in range(len(keyed.keys) + 1)]  # the last is for unused slots
+            for number, slots in zip(numbers.tolist(), keyed.slots.tolist(), strict=True):
+                for slot in slots:
+                    leaving[slot].add(number)
+            lists = list(map(without, tx[LISTS].get_many(keyed.keys), leaving))
+            tx[LISTS].put_many(zip(keyed.keys, lists, strict=True))
+            tx[PROFILES].put_many((number, None) for number in numbers.tolist())
+            tx[SIZES].put(records[0].type, max(_size(tx, records) - len(records), 0))
+
+    def probe(self, tx: Transaction, mention: Mention) -> Matches:
+        pipeline, numbers = self._pipelines.of(tx, [mention], keep=False), np.array([_UNSTORED])
+        _, blocked = _block(tx, pipeline, numbers, [mention], search=True)
+        found = self._score(tx, pipeline, numbers, [mention], blocked, blocked.profiles.split(), {})
+        return found._replace(newer=np.full(len(found.older), -1))
+
+    def explain(self, tx: Transaction, left: Mention, right: Mention) -> PairScore:
+        pair = [left, right]
+        pipeline = self._pipelines.of(tx, pair, keep=False)
+        each = [_block(tx, pipeline, np.array([_UNSTORED]), [mention], search=False)[1] for mention in pair]
+        profiles = Profiles.join([blocked.profiles.split()[0] for blocked in each])
+        features = pipeline.comparer.measure(profiles, np.array([0]), np.array([1]), lambda: pair)
+        weight = float(self._last_word(pipeline.scorer.weights(features), [left], [right])[0])
+        parts = dict(zip(pipeline.schema.fields, pipeline.scorer.contributions(features[0]).tolist(), strict=True))
+        return PairScore(weight, weight - sum(parts.values()), parts)
+
+    def _score(
+        self, tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], blocked: Blocked,
+        packed: list[bytes], also: Mapping[int, Sequence[int]],
+    ) -> Matches:  # fmt: skip
+        candidates = blocked.walk.candidates
+        left, rank = np.nonzero(candidates >= 0)
+        older = candidates[left, rank]
+        if also:
+            left, older = _with_former_neighbours(tx, mentions[0].type, numbers, left, older, also)
+        # One mention's candidates are distinct already.
+        others, right = np.unique(older, return_inverse=True) if len(numbers) > 1 else (older, np.arange(len(older)))
+        profiles = Profiles.join(packed + tx[PROFILES].require(others.tolist()))
+        weights = pipeline.weigh(
+            profiles, left, right + len(packed), lambda: mentions + tx[MENTIONS].require(others.tolist())
+        )
+        if self._own_scorer:
+            weights = self._last_word(weights, [mentions[at] for at in left], tx[MENTIONS].require(older.tolist()))
+        elif self._threshold:
+            weights -= self._threshold
+        capped = np.count_nonzero(blocked.walk.holders > KEPT)
+        return Matches(numbers[left], older, weights, coverage(blocked.walk, left, weights), int(capped))
+
+    def _last_word(self, weights: Array, lefts: Sequence[Mention], rights: Sequence[Mention]) -> Array:
+        if scorer := self._own_scorer:
+            pairs = zip(lefts, rights, weights.tolist(), strict=True)
+            own = [scorer.number(left.fields, right.fields, weight) for left, right, weight in pairs]
+            weights = np.clip(own, -_MOST_OWN_WEIGHT, _MOST_OWN_WEIGHT)
+        return weights - self._threshold
+
+
+def _by_type(arrivals: Sequence[Numbered]) -> list[tuple[list[int], Array, list[Mention]]]:
+    """For each type: the places, the numbers and the mentions of the arrivals that have any field."""
+    groups: dict[str, list[int]] = defaultdict(list)
+    for place, (_, mention) in enumerate(arrivals):
+        if mention.fields:
+            groups[mention.type].append(place)
+    return [
+        (places, np.array([arrivals[at][0] for at in places]), [arrivals[at][1] for at in places])
+        for places in groups.values()
+    ]
+
+
+def _size(tx: Transaction, mentions: Sequence[Mention]) -> int:
+    return tx[SIZES].get(mentions[0].type) or 0
+
+
+def _block(
+    tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], search: bool
+) -> tuple[Keyed, Blocked]:
+    keyed = pipeline.key(mentions)
+    lists = [found or b"" for found in tx[LISTS].get_many(keyed.keys)]
+    return keyed, pipeline.block(keyed, numbers, lists, _size(tx, mentions), search)
+
+
+def _index(
+    tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], search: bool
+) -> tuple[Blocked, list[bytes]]:
+    keyed, blocked = _block(tx, pipeline, numbers, mentions, search)
+    packed = blocked.profiles.split()
+    tx[LISTS].put_many(zip(keyed.keys, blocked.walk.lists, strict=True))
+    tx[PROFILES].put_many(zip(numbers.tolist(), packed, strict=True))
+    tx[SIZES].put(mentions[0].type, _size(tx, mentions) + len(mentions))
+    if (common := blocked.turned_common).any():
+        columns = [field.columns[0] for field in pipeline.schema.fields.values()]
+        fields = blocked.profiles.rows["field"][keyed.rows[common]]
+        tx[TURNED_COMMON].put_many(
+            (keyed.keys[slot], columns[f]) for slot, f in zip(keyed.slots[common], fields, strict=True)
+        )
+    return blocked, packed
+
+
+def _with_former_neighbours(
+    tx: Transaction, kind: str, numbers: Array, left: Array, older: Array, also: Mapping[int, Sequence[int]]
+) -> tuple[Array, Array]:
+    further: list[tuple[int, int]] = []
+    bounds = np.searchsorted(left, np.arange(len(numbers) + 1))
+    for place, number in enumerate(numbers.tolist()):
+        if number in also:
+            others = sorted(set(also[number]).difference(older[bounds[place] : bounds[place + 1]].tolist()))
+            further += [(place, other) for other in others[-_MOST_FORMER_NEIGHBOURS:]]
+    stored = tx[MENTIONS].require([other for _, other in further])
+    usable = [pair for pair, mention in zip(further, stored, strict=True) if mention.fields and mention.type == kind]
+    left, older = np.hstack(((left, older), np.array(usable, np.int64).reshape(-1, 2).T))
+    order = np.argsort(left, kind="stable")
+    return left[order], older[order]
+
+
+def _merged(parts: list[Matches], covered: Array) -> Matches:
+    if len(parts) == 1:
+        return parts[0]._replace(coverage=covered)
+    if not parts:
+        return Matches(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), covered)
+    newer, older, weights = (np.concatenate([part[column] for part in parts]) for column in range(3))
+    order = np.argsort(newer, kind="stable")
+    return Matches(newer[order], older[order], weights[order], covered, sum(part.capped_keys for part in parts))

@@ -1,0 +1,43 @@
+"""`stream-er init`: a configuration and a trained model from a sample."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from stream_er.cli.inputs import add_input_arguments, input_config
+from stream_er.cli.progress import say
+from stream_er.cli.training import add_training_arguments, labelled_ids, read_sample, train_on_sample
+from stream_er.config import Config
+from stream_er.errors import InputError
+from stream_er.formats.labels import read_labels
+from stream_er.training.config_file import write_config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("samples", nargs="+", metavar="SAMPLE", help="records like those to be resolved")
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=Path("config.toml"),
+        metavar="FILE",
+        help="default: config.toml; the model goes beside it",
+    )
+    add_training_arguments(parser)
+    add_input_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    output: Path = args.output
+    if output.is_dir() or str(output) == "-":
+        raise InputError(f"cannot write {output}: --output must name a file, as the model is written beside it.")
+    if output.resolve() in {Path(name).resolve() for name in (*args.samples, args.labels) if name}:
+        raise InputError(f"{output} is an input, and would be overwritten. Give --output another name.")
+    config = Config(input=input_config(args, Config().input))
+    labelled = labelled_ids(read_labels(args.labels) if args.labels else None)
+    config, model = train_on_sample(read_sample(args.samples, config.input, args.rejects, labelled), config, args)
+    if model is None:
+        raise InputError(f"no column of {args.samples[0]} can be compared. Name some with --fields.")
+    model_path = write_config(output, config, model)
+    command = shlex.join(["stream-er", "resolve", *args.samples, "--config", str(output), "--output", "clusters.csv"])
+    say(f"Wrote {output} and {model_path}. Next: {command}")
+    return 0

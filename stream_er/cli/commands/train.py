@@ -1,0 +1,79 @@
+"""`stream-er train`: a new model for a configuration, from a sample, labels and a state's judgements."""
+
+import argparse
+from itertools import islice
+from pathlib import Path
+
+from stream_er.cli.inputs import add_input_arguments, input_config
+from stream_er.cli.progress import counted, say
+from stream_er.cli.states import open_to_read
+from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, labelled_ids, read_sample, tell
+from stream_er.config import Config
+from stream_er.config.loading import load_config
+from stream_er.errors import ConfigError, InputError
+from stream_er.formats.labels import LabelledPair, Labels, read_labels
+from stream_er.model import Mention
+from stream_er.store.mentions import MENTIONS
+from stream_er.training import train
+from stream_er.training.config_file import write_config
+from stream_er.view import View
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("samples", nargs="*", metavar="SAMPLE", help="records to train on (default: the state's mentions)")
+    flag(
+        "--config", type=Path, metavar="F", help="its fields are kept and its model is replaced (default: the state's)"
+    )
+    flag("--state", type=Path, metavar="DIR", help="learn from this state's judgements too")
+    flag("--output", type=Path, metavar="FILE", help="write a new configuration here, and the model beside it")
+    add_labels_argument(parser)
+    add_input_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not (args.state or (args.config and args.samples)):
+        raise InputError("name a configuration and a sample (stream-er train --config F SAMPLE), or a --state.")
+    config = load_config(args.config) if args.config else None
+    if not (args.output or (config and config.matching.model)):
+        raise ConfigError(
+            "no model file is named. Give --output for a new configuration, or a --config with matching.model."
+        )
+    labels = read_labels(args.labels) if args.labels else Labels({}, [])
+    stored: list[Mention] = []
+    if args.state:
+        with open_to_read(args.state) as resolver:
+            config = config or resolver.config
+            labels, stored = _from_state(resolver.view(), labels, take_all=not args.samples)
+    config = config or Config()
+    sample = (
+        read_sample(args.samples, input_config(args, config.input), args.rejects, labelled_ids(labels))
+        if args.samples
+        else []
+    )
+    sample = list({mention.id: mention for mention in (*sample, *stored)}.values())
+    say(f"Training on {counted(len(sample), 'mention')}.")
+    trained = train(sample, config, labels=labels)
+    tell(trained)
+    if trained.model is None:
+        raise InputError("there is nothing to train on. Give a sample with the configured fields.")
+    if args.output:
+        written = f"{args.output} and {write_config(args.output, trained.config, trained.model)}"
+    else:
+        trained.model.save(written := str(config.matching.model))
+    say(
+        f"Wrote {written}. A state that was built with another model moves to this one with: "
+        f"stream-er rescore --state {args.state or 'DIR'} --config {args.output or args.config}"
+    )
+    return 0
+
+
+def _from_state(view: View, labels: Labels, take_all: bool) -> tuple[Labels, list[Mention]]:
+    """The labels with the judgements added, and the mentions that either names, after the first rows if `take_all`."""
+    judged = [LabelledPair(*judgement) for judgement in view.judgements()]
+    labels = Labels(labels.entities, labels.pairs + [pair for pair in judged if all(map(view.has_mention, pair[:2]))])
+    named = [
+        view.mention(mention) for mention in sorted(labelled_ids(labels))[:SAMPLE_ROWS] if view.has_mention(mention)
+    ]
+    first = [mention for _, mention in islice(view.tx[MENTIONS].scan(), SAMPLE_ROWS if take_all else 0)]
+    return labels, first + named

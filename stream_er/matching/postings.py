@@ -1,0 +1,119 @@
+"""The kernel of blocking: each arrival in turn reads the lists of its keys, picks its candidates and joins the lists.
+
+A key's list is 64-bit numbers: the number and the signature of each of its latest holders, then the count of all.
+"""
+
+from math import log2
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from stream_er.matching.rows import Array
+from stream_er.matching.strings import count_bits
+
+KEPT = 32
+"""How many of a key's holders its list keeps."""
+ALIKE = 20
+"""Signatures that differ in no more bits than this are likely those of one entity. Unrelated ones differ in 32."""
+Q = np.array([9.0, 0.4, -50.0])
+
+
+class Walk(NamedTuple):
+    candidates: NDArray[np.int64]
+    """A line for each arrival, the likeliest first; -1 fills it."""
+    holders: NDArray[np.float64]
+    """For each arrival and key, how many mentions held the key before."""
+    strangers: NDArray[np.float64]
+    """About how many of those are unlike the arrival."""
+    lists: list[bytes]
+    """Each key's list afterwards."""
+
+
+def walk_lists(lists: list[bytes], slots: Array, numbers: Array, signatures: Array, ruled: int, wanted: int) -> Walk:
+    """`slots` holds each arrival's keys as places in `lists`, or -1. The first `ruled` of them are the user's rules."""
+    old = np.frombuffer(b"".join(lists), np.int64)
+    sizes = np.array(list(map(len, lists)), np.int64) >> 3
+    joining = np.bincount(slots.ravel() + 1, minlength=len(lists) + 1)[1:]
+    work = np.empty(len(old) + 2 * slots.size + len(lists), np.int64)
+    spans = np.empty((2, len(lists)), np.int64)
+    found = np.full((len(numbers), wanted), -1, np.int64)
+    holders, strangers = np.zeros(slots.shape), np.zeros(slots.shape)
+    _spread(old, sizes, joining, work, spans)
+    room = 1 << (2 * KEPT * slots.shape[1]).bit_length()
+    scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64), np.empty(wanted)
+    _walk(work, spans, slots, numbers, signatures, ruled, found, holders, strangers, *scratch, Q)
+    data = work.tobytes()
+    begins, ends = (spans << 3).tolist()
+    return Walk(found, holders, strangers, [data[begin : end + 8] for begin, end in zip(begins, ends, strict=True)])
+
+
+def holders_of(packed: bytes | None) -> tuple[list[int], int]:
+    """The numbers in a key's list, and the count of all its holders."""
+    *entries, count = memoryview(packed or bytes(8)).cast("q").tolist()
+    return entries[::2], count
+
+
+def without(packed: bytes | None, leaving: set[int]) -> bytes | None:
+    """A key's list once these holders have gone, or None if they were its last."""
+    *entries, count = memoryview(packed or bytes(8)).cast("q").tolist()
+    kept = [item for at in range(0, len(entries), 2) if entries[at] not in leaving for item in entries[at : at + 2]]
+    return np.array([*kept, count - len(leaving)], np.int64).tobytes() if count > len(leaving) else None
+
+
+@njit(cache=True)
+def _spread(old: Array, sizes: Array, joining: Array, work: Array, spans: Array) -> None:
+    """Copies the lists with room to grow. A span runs from a list's first entry to its count."""
+    read = write = 0
+    for slot in range(len(sizes)):
+        work[write] = 0
+        for at in range(sizes[slot]):
+            work[write + at] = old[read + at]
+        spans[0, slot], spans[1, slot] = write, write + max(sizes[slot] - 1, 0)
+        read += sizes[slot]
+        write = spans[1, slot] + 1 + 2 * joining[slot]
+
+
+@njit(cache=True)
+def _walk(
+    work: Array, spans: Array, slots: Array, numbers: Array, signatures: Array, ruled: int,
+    found: Array, holders: Array, strangers: Array, met: Array, votes: Array, places: Array, best: Array, Q: Array
+) -> None:  # fmt: skip
+    wanted, mask = found.shape[1], len(met) - 1
+    for arrival in range(len(numbers)):
+        met_count = 0
+        for key in range(slots.shape[1]):
+            slot = slots[arrival, key]
+            if slot < 0:
+                continue
+            begin, end = spans[0, slot], spans[1, slot]
+            count, unlike = work[end], 0
+            vote = max(Q[0] - log2(count + 1.0), 1.0) * (4 if key < ruled else 1)
+            for at in range(begin, end, 2):
+                distance = count_bits(work[at + 1] ^ signatures[arrival])
+                unlike += distance > ALIKE
+                if wanted:
+                    place = (work[at] * 40503 >> 4) & mask  # open addressing
+                    while met[place] >= 0 and met[place] != work[at]:
+                        place = (place + 1) & mask
+                    if met[place] < 0:
+                        met[place], votes[place], places[met_count] = work[at], Q[1] * (32 - distance), place
+                        met_count += 1
+                    votes[place] += vote
+            holders[arrival, key], strangers[arrival, key] = count, count * unlike / max((end - begin) // 2, 1)
+            work[end], work[end + 1], work[end + 2] = numbers[arrival], signatures[arrival], count + 1
+            spans[0, slot], spans[1, slot] = max(begin, end + 2 - 2 * KEPT), end + 2
+        taken = 0
+        for index in range(met_count - 1, -1, -1):  # backwards, so that the latest win ties
+            place = places[index]
+            number, vote = met[place], votes[place]
+            met[place] = -1
+            if vote < Q[2] or (taken == wanted and vote <= best[wanted - 1]):
+                continue
+            at = min(taken, wanted - 1)
+            taken = at + 1
+            while at and best[at - 1] < vote:
+                best[at], found[arrival, at] = best[at - 1], found[arrival, at - 1]
+                at -= 1
+            best[at], found[arrival, at] = vote, number

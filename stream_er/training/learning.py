@@ -1,0 +1,113 @@
+"""Training one type of mention: score by the rule, cluster, learn from the clusters and the labels, and repeat."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from stream_er.config.matching import FieldConfig, MatchingConfig
+from stream_er.formats.labels import Labels
+from stream_er.matching.model import TypeModel
+from stream_er.matching.rows import Array
+from stream_er.matching.scoring import RULE_LIMIT, Scorer, untrained
+from stream_er.model import Mention
+from stream_er.training.regression import fit_logistic
+from stream_er.training.rule import evidence_needed, importance, likeness_needed
+from stream_er.training.sample import Pairs, Sample
+from stream_er.training.supervision import Supervision
+
+TINY = 50
+"""With fewer mentions than this, the defaults for each type of field are surer than anything learnt."""
+FEW_MATCHES = 30
+
+_ROUNDS = 3
+_MOST_EXAMPLES = 60_000
+_STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 0.5, 10.0
+_RULE_UNIT = 4.0  # brings the rule's weight to the size of the other features
+_ALL_BUT_EQUAL = 0.85
+
+
+class Fit(NamedTuple):
+    model: TypeModel
+    pairs: Pairs
+    weights: Array
+    entities: Array
+    supervision: Supervision
+
+
+def first_fit(
+    mentions: Sequence[Mention], config: MatchingConfig, fields: Mapping[str, FieldConfig], labels: Labels | None
+) -> Fit:
+    """By the rule alone."""
+    model = untrained(fields)
+    sample, supervision = Sample(mentions, config, model), Supervision(labels, mentions)
+    if len(mentions) >= TINY:
+        weighed = zip(model.fields, importance(sample), strict=True)
+        model = replace(
+            model,
+            fields=tuple((name, replace(field, importance=weight)) for (name, field), weight in weighed),
+            evidence=evidence_needed(len(mentions)),
+        )
+    model = replace(model, vocabulary=sample.vocabulary(np.arange(len(mentions))))
+    pairs = Pairs(sample, model, supervision.pairs)
+    alike, present, bits = Scorer(sample.schema, model).likeness(pairs.features)
+    # The words of an entity of thousands look common until it is known to be one, so near copies need no rare word.
+    bits[(alike >= _ALL_BUT_EQUAL) & (present >= _ALL_BUT_EQUAL * np.median(present if len(present) else 0))] += (
+        RULE_LIMIT
+    )
+    if len(mentions) >= TINY:
+        model = replace(model, alike=likeness_needed(pairs, alike, pairs.allowed & (bits > model.evidence)))
+    weights = Scorer(sample.schema, model).rule(alike, bits)
+    return Fit(model, pairs, weights, pairs.cluster(weights), supervision)
+
+
+def refine(fit: Fit) -> Fit:
+    """Counts words by the entities found, and fits the linear term in rounds. Labels get two such passes."""
+    has_labels = bool(fit.supervision.known(fit.pairs)[0].any())
+    for _ in range(1 + has_labels):
+        fit = _recount(fit)
+        for _ in range(_ROUNDS):
+            before, fit = fit.entities, _learn(fit)
+            if np.array_equal(fit.pairs.together(before), fit.pairs.together(fit.entities)):
+                break
+    return fit
+
+
+def _recount(fit: Fit) -> Fit:
+    sample = fit.pairs.sample
+    model = replace(fit.model, vocabulary=sample.vocabulary(fit.entities))
+    return _scored(fit._replace(pairs=Pairs(sample, model, fit.supervision.pairs)), model)
+
+
+def _scored(fit: Fit, model: TypeModel) -> Fit:
+    weights = Scorer(fit.pairs.sample.schema, model).weights(fit.pairs.features)
+    return fit._replace(model=model, weights=weights, entities=fit.pairs.cluster(weights))
+
+
+def _learn(fit: Fit) -> Fit:
+    pairs, model, schema = fit.pairs, fit.model, fit.pairs.sample.schema
+    guessed = pairs.together(fit.entities)
+    usable = pairs.allowed.copy()
+    if not usable.all():  # a good match that lost its place to a better one is no example of a bad match
+        usable &= guessed | (fit.weights < 0)
+    same, counts, reliance = fit.supervision.examples(pairs, guessed, usable)
+    if min(counts[same].sum(), counts[~same].sum()) < FEW_MATCHES and not fit.supervision.known(pairs)[0].any():
+        return fit
+    chosen = np.flatnonzero(counts)
+    stride = len(chosen) // _MOST_EXAMPLES + 1
+    chosen = chosen[(np.arange(len(chosen)) % stride == 0) | ((counts[chosen] > 1) & (reliance > 0))]
+    features, scorer = pairs.features[chosen], Scorer(schema, model)
+    alike, _, bits = scorer.likeness(features)
+    design = np.column_stack((features, scorer.rule(alike, bits) / _RULE_UNIT, np.ones(len(chosen)))).astype(np.float32)
+    prior, stiffness = (
+        np.zeros(design.shape[1]),
+        np.full(design.shape[1], _STIFFNESS_WITH_LABELS + reliance * _STIFFNESS_WITHOUT),
+    )
+    prior[-2], stiffness[-1] = _RULE_UNIT * reliance**0.5, 0.1
+    *learnt, trust, bias = fit_logistic(design, same[chosen], counts[chosen], prior, stiffness).round(4).tolist()
+    weights: dict[str, dict[str, float]] = {name: {} for name in schema.fields}
+    for (name, measure), weight in zip(schema.features, learnt, strict=True):
+        weights[name][measure] = weight
+    fields = tuple((name, replace(field, weights=weights[name])) for name, field in model.fields)
+    return _scored(fit, replace(model, fields=fields, trust=trust / _RULE_UNIT, bias=bias))
