@@ -32,7 +32,8 @@ def common_fields(view: View) -> dict[str, list[str]]:
     names: dict[str, Counter[str]] = defaultdict(Counter)
     for _, mention in chain.from_iterable(islice(view.tx[MENTIONS].scan(start), _SAMPLE) for start in starts):
         names[mention.type].update(mention.fields.keys())
-    return {kind: [name for name, _ in seen.most_common(_MAX_FIELDS)] for kind, seen in names.items() if seen}
+    common = {kind: dict(seen.most_common(_MAX_FIELDS)) for kind, seen in names.items()}
+    return {kind: [name for name in seen if name in common[kind]] for kind, seen in names.items() if seen}
 
 
 def look_up(view: View, text: str, limit: int) -> list[Hit]:

@@ -24,7 +24,7 @@ from stream_er.web.lookup import MAX_LISTED_MEMBERS, common_fields, look_up, sum
 
 A = TypeVar("A")
 
-LaneName = Literal["point", "feed", "analysis"]
+LaneName = Literal["point", "feed", "analysis", "review"]
 Id = Annotated[str, Meta(min_length=1)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Shard = Annotated[int, Meta(ge=0, le=1023, description="Shards are numbered from 0.")]
@@ -124,9 +124,9 @@ class AskExplanation(Question[answers.Explanation]):
 
 
 class AskReview(Question[answers.ReviewQueue]):
-    lane = "analysis"
+    lane = "review"
     limit: Few = 20
-    entities: Annotated[int, Meta(ge=1, le=20_000, description="How many of the last changed to look at.")] = 1000
+    entities: Annotated[int, Meta(ge=1, le=20_000, description="How many of the last changed to look at.")] = 500
 
     def answer(self, view: View) -> answers.ReviewQueue:
         return answers.ReviewQueue(fitting(_close_calls(view, review_queue(view, self.limit, self.entities))))

@@ -1,6 +1,7 @@
 """Reads run on a few threads of their own, in slices, and give way while the writer has work."""
 
 import asyncio
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -38,20 +39,22 @@ class Lane:
         if self._waiting >= MAX_WAITING:
             raise UnavailableError(f"{MAX_WAITING} reads are waiting already. Try again shortly.")
         self._waiting += 1
+        unwanted = threading.Event()
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, self._read, shard, reader)
+            return await asyncio.wrap_future(self._thread.submit(self._read, shard, reader, unwanted))
         finally:
+            unwanted.set()  # if the caller has hung up, the read is still going
             self._waiting -= 1
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _read(self, shard: int, reader: Callable[[View], T]) -> T:
+    def _read(self, shard: int, reader: Callable[[View], T], unwanted: threading.Event) -> T:
         deadline = time.thread_time() + MAX_CPU_SECONDS
 
         def pause() -> None:
             now = time.thread_time()
-            if shard not in self._shards:
+            if shard not in self._shards or unwanted.is_set():
                 raise UnavailableError(f"shard {shard} has just left this process. Try again shortly.")
             if now > deadline:
                 raise UnavailableError(f"the read took over {MAX_CPU_SECONDS:g} s and was stopped. Ask for less.")

@@ -21,7 +21,7 @@ export function show(element, ...children) {
 
 export const route = (view, parameters = {}) => `#/${view}?${new URLSearchParams(parameters)}`;
 
-export const entityLink = (id) => html("a", { class: "id", href: route("entity", { id }) }, id);
+export const entityLink = (id) => html("a", { class: "id whole", href: route("entity", { id }) }, id);
 
 export const mentionLink = (id) => html("a", { class: "id", href: route("entity", { mention: id }) }, id);
 

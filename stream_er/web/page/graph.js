@@ -10,10 +10,10 @@ const MAX_EDGES = 400;
 const TURN = 2 * Math.PI;
 
 export function drawGraph({ members, neighbours, edges }) {
-  const shown = strongest(edges);
+  const shown = strongest(telling(edges, neighbours));
   const places = layOut(members.map(({ id }) => id), neighbours.map(({ mention }) => mention.id), shown);
   const heaviest = Math.max(...shown.map(({ weight }) => Math.abs(weight ?? 0)), 1e-9);
-  const taken = [...places.values()];
+  const taken = [...places.values()].flatMap((place) => [place, nameSpot(place)]);
   const drawn = shown.map((edge) => drawEdge(edge, places, heaviest, taken));
   const crowds = [shown.length > MAX_WEIGHTS_SHOWN && "many-edges", members.length > MAX_NAMES_SHOWN && "many-nodes"];
   const attributes = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, class: ["graph", ...crowds.filter(Boolean)].join(" ") };
@@ -25,6 +25,13 @@ export function drawGraph({ members, neighbours, edges }) {
   const keys = { member: "member", outsider: "other entity", for: "for", against: "against", judged: "judged" };
   const legend = Object.entries(keys).map(([kind, words]) => html("span", {}, html("i", { class: kind }), words));
   return [drawing, html("p", { class: "legend" }, legend)];
+}
+
+/** Of an outsider's edges against, the mildest is enough to say why it is outside. */
+function telling(edges, neighbours) {
+  const surplus = new Set(neighbours.flatMap(({ mention: { id } }) =>
+    edges.filter((edge) => edge.weight < 0 && [edge.left, edge.right].includes(id)).sort((a, b) => b.weight - a.weight).slice(1)));
+  return edges.filter((edge) => !surplus.has(edge));
 }
 
 /** One edge for each pair, a judgement before a weight, and no more than can be told apart. */
@@ -52,11 +59,12 @@ function layOut(members, outsiders, edges) {
   while (ring.length < members.length) ring.push(closest(ring.at(-1), members.filter((id) => !ring.includes(id))));
   const first = ring.length === 2 ? TURN / 2 : -TURN / 4;
   const angles = new Map(ring.map((id, place) => [id, first + (TURN * place) / ring.length]));
-  const inner = ring.length === 1 ? 0 : Math.min(0.35 + 0.07 * ring.length, outsiders.length ? 0.66 : 0.85);
+  const inner = ring.length === 1 ? 0 : Math.min(0.35 + 0.09 * ring.length, outsiders.length ? 0.72 : 0.9);
   const places = new Map(ring.map((id) => [id, at(angles.get(id), inner)]));
-  const slots = Array.from({ length: 10 }, (_, slot) => (TURN * (slot + 0.5)) / 10 + TURN / 40);
+  const slots = Array.from({ length: 12 }, (_, slot) => (TURN * (slot + 0.5)) / 12);
+  // Straight out from a member is where its name goes, so aim a little to one side.
   for (const id of outsiders) {
-    const wanted = ring.length === 1 ? places.size * 2.4 : angles.get(closest(id, ring));
+    const wanted = ring.length === 1 ? places.size * 2.4 : angles.get(closest(id, ring)) + 0.6;
     slots.sort((a, b) => Math.cos(b - wanted) - Math.cos(a - wanted));
     places.set(id, { ...at(slots.shift(), 1), outside: true });
   }
@@ -64,9 +72,11 @@ function layOut(members, outsiders, edges) {
 }
 
 const at = (angle, radius) => ({
-  x: WIDTH / 2 + Math.cos(angle) * radius * (WIDTH / 2 - 46),
-  y: HEIGHT / 2 + Math.sin(angle) * radius * (HEIGHT / 2 - 32),
+  x: WIDTH / 2 + Math.cos(angle) * radius * (WIDTH / 2 - 36),
+  y: HEIGHT / 2 + Math.sin(angle) * radius * (HEIGHT / 2 - 24),
 });
+
+const nameSpot = ({ x, y }) => ({ x: x + (x - WIDTH / 2) * 0.1, y: y + (y < HEIGHT / 2 - 1 ? -19 : 20) });
 
 function drawEdge({ left, right, kind, weight }, places, heaviest, taken) {
   const [a, b] = [places.get(left), places.get(right)];
@@ -100,5 +110,5 @@ function drawNode(mention, { x, y }, entity) {
   return svg(entity ? "a" : "g", { ...attributes, href: entity && route("entity", { mention: mention.id }) },
     svg("title", {}, title),
     svg("circle", { cx: x, cy: y, r: entity ? 7 : 9 }),
-    svg("text", { x, y: y + (y < HEIGHT / 2 - 1 ? -19 : 21) }, shortened(mention.id, 13)));
+    svg("text", nameSpot({ x, y }), shortened(mention.id, 13)));
 }

@@ -5,8 +5,8 @@ import { badge, button, go, heading, hint, html, route } from "./dom.js";
 import { judging } from "./judging.js";
 import { pairTable } from "./records.js";
 
-const NEAR = 1000;
-const FAR = 20000;
+const NEAR = 500;
+const FAR = 10000;
 const KEYS = new Map([["s", "button.same"], ["d", "button.different"]]);
 
 export async function reviewView(parameters) {

@@ -1,0 +1,24 @@
+"""Fills Numba's cache by resolving a little of everything, so that a container does not compile at its start."""
+
+import random
+from itertools import combinations
+from tempfile import TemporaryDirectory
+
+from stream_er import CannotLink, Delete, Edge, Mention, MustLink, Resolver
+
+RECORD = {"name": "Ada Lovelace", "email": "ada@analytical.example", "born": "1815-12-10"}
+
+with TemporaryDirectory() as folder, Resolver(folder) as resolver:
+    resolver.apply([Mention(name, RECORD) for name in "abcd"])
+    resolver.apply([MustLink("a", "b"), CannotLink("b", "c"), Delete("d")])
+    resolver.explain("a", "c")
+    resolver.explain_entity("a")
+    resolver.search(RECORD)
+
+    # Conflicts of rising size take the solver up each rung of its ladder.
+    chance = random.Random(0)
+    for size in (4, 8, 11, 18, 26):
+        nodes = [f"{size}-{number}" for number in range(size)]
+        resolver.apply([Edge(left, right, chance.uniform(-1, 1)) for left, right in combinations(nodes, 2)])
+    while improvements := resolver.improvements():
+        resolver.apply(improvements)

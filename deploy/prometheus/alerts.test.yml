@@ -1,0 +1,198 @@
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: one of two workers is down
+    interval: 1m
+    input_series:
+      - series: up{job="stream-er", instance="a"}
+        values: 1x20
+      - series: up{job="stream-er", instance="b"}
+        values: 1 1 0x18
+    alert_rule_test:
+      - {alertname: StreamErDown, eval_time: 3m, exp_alerts: []}
+      - alertname: StreamErDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: b, severity: warning}
+            exp_annotations: {summary: "b does not answer."}
+      - {alertname: StreamErNoWorker, eval_time: 10m, exp_alerts: []}
+
+  - name: every worker is down
+    interval: 1m
+    input_series:
+      - series: up{job="stream-er", instance="a"}
+        values: 1 1 0x18
+    alert_rule_test:
+      - {alertname: StreamErNoWorker, eval_time: 3m, exp_alerts: []}
+      - alertname: StreamErNoWorker
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: critical}
+            exp_annotations: {summary: "No worker answers, so nothing is being resolved."}
+
+  - name: shard 0 fails over, and shard 1 is left without an owner
+    interval: 1m
+    input_series:
+      - series: stream_er_shard_role{job="stream-er", instance="a", shard="0", role="owner"}
+        values: 1 1 0x18
+      - series: stream_er_shard_role{job="stream-er", instance="b", shard="0", role="owner"}
+        values: 0 0 0 1x17
+      - series: stream_er_shard_role{job="stream-er", instance="a", shard="1", role="owner"}
+        values: 1 1 0x18
+    alert_rule_test:
+      - {alertname: StreamErShardWithoutOwner, eval_time: 5m, exp_alerts: []}
+      - alertname: StreamErShardWithoutOwner
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: stream-er, shard: '1', severity: critical}
+            exp_annotations: {summary: "Shard 1 has no owner."}
+
+  - name: one restore goes on, and one stands still
+    interval: 1m
+    input_series:
+      - series: stream_er_restore_remaining_messages{job="stream-er", instance="a", shard="0"}
+        values: 9000-100x30
+      - series: stream_er_restore_remaining_messages{job="stream-er", instance="a", shard="1"}
+        values: 9000 8000 7000x28
+      - series: stream_er_shard_role{job="stream-er", instance="a", shard="0", role="restoring"}
+        values: 1x30
+      - series: stream_er_shard_role{job="stream-er", instance="a", shard="1", role="restoring"}
+        values: 1x30
+    alert_rule_test:
+      - {alertname: StreamErRestoreStuck, eval_time: 5m, exp_alerts: []}
+      - alertname: StreamErRestoreStuck
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: a, shard: '1', severity: warning}
+            exp_annotations: {summary: "The restore of shard 1 makes no progress."}
+
+  - name: one worker recovers once, and one again and again
+    interval: 1m
+    input_series:
+      - series: stream_er_recoveries_total{job="stream-er", instance="a"}
+        values: 0 1x20
+      - series: stream_er_recoveries_total{job="stream-er", instance="b"}
+        values: 0+5x20
+    alert_rule_test:
+      - {alertname: StreamErRecovering, eval_time: 3m, exp_alerts: []}
+      - alertname: StreamErRecovering
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: b, severity: critical}
+            exp_annotations: {summary: "b keeps failing to reach the brokers or to commit."}
+
+  - name: one backlog shrinks, and one grows
+    interval: 1m
+    input_series:
+      - series: stream_er_consumer_lag_messages{job="stream-er", shard="0"}
+        values: 900000-9000x40
+      - series: stream_er_consumer_lag_messages{job="stream-er", shard="1"}
+        values: 0+2000x40
+    alert_rule_test:
+      - {alertname: StreamErFallingBehind, eval_time: 10m, exp_alerts: []}
+      - alertname: StreamErFallingBehind
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {job: stream-er, shard: '1', severity: warning}
+            exp_annotations: {summary: "Shard 1 is far behind its input, and is not catching up."}
+
+  - name: after 20 minutes, messages start to wait
+    interval: 1m
+    input_series:
+      - series: stream_er_freshness_seconds_bucket{job="stream-er", le="60.0"}
+        values: 0+100x20 2000x30
+      - series: stream_er_freshness_seconds_bucket{job="stream-er", le="300.0"}
+        values: 0+100x50
+      - series: stream_er_freshness_seconds_bucket{job="stream-er", le="+Inf"}
+        values: 0+100x50
+    alert_rule_test:
+      - {alertname: StreamErStale, eval_time: 20m, exp_alerts: []}
+      - alertname: StreamErStale
+        eval_time: 45m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: warning}
+            exp_annotations: {summary: "One message in a hundred waits over a minute for its commit."}
+
+  - name: a cause's first dead letter, then quiet, then another
+    interval: 1m
+    input_series:
+      - series: stream_er_dead_letters_total{job="stream-er", cause="invalid"}
+        values: 0x60
+      - series: stream_er_dead_letters_total{job="stream-er", cause="json"}
+        values: _x20 1x25 2x15
+    alert_rule_test:
+      - {alertname: StreamErDeadLetters, eval_time: 10m, exp_alerts: []}
+      - alertname: StreamErDeadLetters
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {job: stream-er, cause: json, severity: warning}
+            exp_annotations: {summary: "Messages are being refused, for the cause json."}
+      - {alertname: StreamErDeadLetters, eval_time: 40m, exp_alerts: []}
+      - alertname: StreamErDeadLetters
+        eval_time: 50m
+        exp_alerts:
+          - exp_labels: {job: stream-er, cause: json, severity: warning}
+            exp_annotations: {summary: "Messages are being refused, for the cause json."}
+
+  - name: after 90 minutes, half of the solves lack a proof
+    interval: 1m
+    input_series:
+      - series: stream_er_solves_total{job="stream-er", proof="optimal"}
+        values: 0+100x240
+      - series: stream_er_solves_total{job="stream-er", proof="none"}
+        values: 0+1x90 190+100x150
+    alert_rule_test:
+      - {alertname: StreamErUnproven, eval_time: 90m, exp_alerts: []}
+      - alertname: StreamErUnproven
+        eval_time: 200m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: info}
+            exp_annotations: {summary: "Over a fifth of the solves end without a proof."}
+
+  - name: after 20 minutes, a giant entity changes
+    interval: 1m
+    input_series:
+      - series: stream_er_changed_entity_mentions_bucket{job="stream-er", le="5000.0"}
+        values: 0+10x40
+      - series: stream_er_changed_entity_mentions_bucket{job="stream-er", le="+Inf"}
+        values: 0+10x20 211+10x19
+    alert_rule_test:
+      - {alertname: StreamErGiantEntity, eval_time: 19m, exp_alerts: []}
+      - alertname: StreamErGiantEntity
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: warning}
+            exp_annotations: {summary: "An entity has more than 5,000 mentions."}
+
+  - name: after six hours, far fewer pairs score as the same
+    interval: 1m
+    input_series:
+      - series: stream_er_match_weight_bucket{job="stream-er", le="0.0"}
+        values: 0+600x360 216900+900x240
+      - series: stream_er_match_weight_bucket{job="stream-er", le="+Inf"}
+        values: 0+1000x600
+    alert_rule_test:
+      - {alertname: StreamErScoreDrift, eval_time: 6h, exp_alerts: []}
+      - alertname: StreamErScoreDrift
+        eval_time: 8h30m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: info}
+            exp_annotations: {summary: "The share of pairs that score as the same has moved by over 15 points."}
+
+  - name: failed probes do not count, and failed requests do
+    interval: 1m
+    input_series:
+      - series: stream_er_http_requests_total{job="stream-er", route="/readyz", code="503"}
+        values: 0+100x50
+      - series: stream_er_http_requests_total{job="stream-er", route="/api/search", code="200"}
+        values: 0+100x50
+      - series: stream_er_http_requests_total{job="stream-er", route="/api/search", code="503"}
+        values: 0x20 50+50x29
+    alert_rule_test:
+      - {alertname: StreamErApiFailing, eval_time: 20m, exp_alerts: []}
+      - alertname: StreamErApiFailing
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: warning}
+            exp_annotations: {summary: "Over one API request in twenty fails."}

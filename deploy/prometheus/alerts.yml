@@ -1,0 +1,106 @@
+# Each alert has a line in the runbook, docs/monitoring.md. Test them with: promtool test rules alerts.test.yml
+groups:
+  - name: stream-er
+    rules:
+      - alert: StreamErDown
+        expr: up{job=~"stream-er.*"} == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."
+
+      - alert: StreamErNoWorker
+        expr: max by (job) (up{job=~"stream-er.*"}) == 0 or absent(up{job=~"stream-er.*"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No worker answers, so nothing is being resolved.
+
+      - alert: StreamErShardWithoutOwner
+        expr: max by (job, shard) (stream_er_shard_role{role="owner"}) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Shard {{ $labels.shard }} has no owner."
+
+      - alert: StreamErRestoreStuck
+        expr: |
+          stream_er_restore_remaining_messages > 0
+          and changes(stream_er_restore_remaining_messages[5m]) == 0
+          and on (job, instance, shard) stream_er_shard_role{role="restoring"} == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The restore of shard {{ $labels.shard }} makes no progress."
+
+      - alert: StreamErRecovering
+        expr: increase(stream_er_recoveries_total[5m]) > 3
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} keeps failing to reach the brokers or to commit."
+
+      - alert: StreamErFallingBehind
+        expr: stream_er_consumer_lag_messages > 10000 and deriv(stream_er_consumer_lag_messages[10m]) >= 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Shard {{ $labels.shard }} is far behind its input, and is not catching up."
+
+      - alert: StreamErStale
+        expr: histogram_quantile(0.99, sum by (job, le) (rate(stream_er_freshness_seconds_bucket[5m]))) > 60
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: One message in a hundred waits over a minute for its commit.
+
+      - alert: StreamErDeadLetters
+        # The second part catches a cause's first letter, with which its series begins.
+        expr: |
+          sum by (job, cause) (
+            increase(stream_er_dead_letters_total[15m]) > 0
+            or (stream_er_dead_letters_total > 0 unless stream_er_dead_letters_total offset 15m)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: "Messages are being refused, for the cause {{ $labels.cause }}."
+
+      - alert: StreamErUnproven
+        expr: |
+          sum by (job) (rate(stream_er_solves_total{proof="none"}[30m]))
+          / sum by (job) (rate(stream_er_solves_total[30m])) > 0.2
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: Over a fifth of the solves end without a proof.
+
+      - alert: StreamErGiantEntity
+        expr: |
+          sum by (job) (increase(stream_er_changed_entity_mentions_bucket{le="+Inf"}[15m]))
+          > sum by (job) (increase(stream_er_changed_entity_mentions_bucket{le="5000.0"}[15m]))
+        labels: {severity: warning}
+        annotations:
+          summary: An entity has more than 5,000 mentions.
+
+      - record: job:stream_er_positive_weights:ratio_rate1h
+        expr: |
+          1 - sum by (job) (rate(stream_er_match_weight_bucket{le="0.0"}[1h]))
+          / (sum by (job) (rate(stream_er_match_weight_bucket{le="+Inf"}[1h])) > 1)
+
+      - alert: StreamErScoreDrift
+        expr: |
+          abs(job:stream_er_positive_weights:ratio_rate1h
+              - avg_over_time(job:stream_er_positive_weights:ratio_rate1h[1d] offset 3h)) > 0.15
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: The share of pairs that score as the same has moved by over 15 points.
+
+      - alert: StreamErApiFailing
+        expr: |
+          sum by (job) (rate(stream_er_http_requests_total{route=~"/api/.*", code=~"5.."}[5m]))
+          / sum by (job) (rate(stream_er_http_requests_total{route=~"/api/.*"}[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over one API request in twenty fails.
