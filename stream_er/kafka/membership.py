@@ -21,6 +21,19 @@ _REVIEW_SECONDS = 1
 _log = logging.getLogger(__name__)
 
 
+def place_name(state: Path) -> str:
+    """Stands for this folder on this machine. A member's client id starts with it."""
+    return hashlib.sha256(f"{socket.gethostname()}:{state.resolve()}".encode(errors="replace")).hexdigest()[:16]
+
+
+def evict_predecessor(cluster: Cluster, group: str, place: str) -> None:
+    """This process has the folder's lock, so a member with the same folder is dead. Its session need not run out."""
+    for member in cluster.members(group):
+        if member.client_id.startswith(place):
+            with suppress(UnavailableError):
+                cluster.evict(group, member)
+
+
 class Membership(ConsumerRebalanceListener):
     """The group subscribes to the changelog, which has a partition for each shard, and reads none of it."""
 
@@ -30,8 +43,7 @@ class Membership(ConsumerRebalanceListener):
         self.other_owners: Mapping[int, str] = {}
         """The URL of the owner of each shard that another worker has."""
         self._cluster, self._group = cluster, cluster.config.app
-        place = f"{socket.gethostname()}:{state.resolve()}".encode(errors="replace")
-        self._place = hashlib.sha256(place).hexdigest()[:16]
+        self._place = place_name(state)
         self._client_id = f"{self._place} {url or ''}".strip()
         self._joining = True
         self._next_review = self._overdue = 0.0
@@ -68,11 +80,7 @@ class Membership(ConsumerRebalanceListener):
 
     def _join(self) -> Any:
         config, topic = self._cluster.config, topic_name(self._cluster.config, "changelog")
-        # This process has the folder's lock, so a member with the same folder is dead. Its session need not run out.
-        for member in self._cluster.members(self._group):
-            if member.client_id.startswith(self._place):
-                with suppress(UnavailableError):
-                    self._cluster.evict(self._group, member)
+        evict_predecessor(self._cluster, self._group, self._place)
         consumer = self._cluster.connection.open(
             KafkaConsumer,
             client_id=self._client_id,

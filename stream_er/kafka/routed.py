@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import msgspec
 from msgspec import Raw, Struct
 
+from stream_er.errors import InputError
 from stream_er.formats.values import MAX_ID_LENGTH
 from stream_er.kafka.dead_letters import DeadLetter
 from stream_er.kafka.transport import Row
@@ -41,3 +42,10 @@ decode_routed = msgspec.json.Decoder(Bundle | Restate).decode
 def restate_rows(mentions: Sequence[MentionId], limit: int) -> list[Row]:
     count = max(1, limit // (6 * MAX_ID_LENGTH))
     return [(None, encode_routed(Restate(mentions[start : start + count]))) for start in range(0, len(mentions), count)]
+
+
+def spans_shards(left: MentionId, right: MentionId) -> InputError:
+    return InputError(
+        f'"{left}" and "{right}" are in different shards, and mentions in different shards are never linked.',
+        "cross-shard",
+    )

@@ -11,7 +11,7 @@ from stream_er.kafka.cluster import Cluster
 from stream_er.kafka.errors import BrokerError, UnavailableError
 from stream_er.kafka.transport import ENVELOPE_BYTES
 
-Role = Literal["mentions", "routed", "changes", "entities", "assignments", "dead-letters", "changelog"]
+Role = Literal["mentions", "routed", "changes", "entities", "assignments", "dead-letters", "changelog", "places"]
 
 OUTPUTS: tuple[Role, ...] = ("changes", "entities", "assignments", "dead-letters", "changelog")
 
@@ -41,8 +41,8 @@ def ensure_topic(cluster: Cluster, role: Role) -> Layout:
     """Creates the topic if it is missing, and checks that it can do its job."""
     config = cluster.config
     name = topic_name(config, role)
-    partitions = {"mentions": config.input_partitions, "dead-letters": 1}.get(role, config.shards)
-    compacted = role in ("entities", "assignments", "changelog")
+    partitions = {"mentions": config.input_partitions, "dead-letters": 1, "places": 1}.get(role, config.shards)
+    compacted = role in ("entities", "assignments", "changelog", "places")
     settings = {"max.message.bytes": str(config.max_message_bytes)} | (_COMPACTED if compacted else {})
     if name not in cluster.topics([name]):
         _create_topic(cluster, name, partitions, settings)
@@ -72,7 +72,7 @@ def ensure_topic(cluster: Cluster, role: Role) -> Layout:
 def ensure_inputs(cluster: Cluster, names: Collection[str]) -> None:
     """The mentions topic, and the topics of the configured sources."""
     config = cluster.config
-    own = {topic_name(config, role) for role in (*OUTPUTS, "routed")}
+    own = {topic_name(config, role) for role in (*OUTPUTS, "routed", "places")}
     for name in names:
         if name in own or not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
             raise ConfigError(

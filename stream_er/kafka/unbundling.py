@@ -15,20 +15,13 @@ from stream_er.kafka.dead_letters import DECODED_HEADER, DeadLetter
 from stream_er.kafka.decoding import Decoders
 from stream_er.kafka.inputs import Arrivals, Inputs
 from stream_er.kafka.replica import Replica
-from stream_er.kafka.routed import Bundle, Restate, decode_routed
+from stream_er.kafka.routed import Bundle, Restate, decode_routed, spans_shards
 from stream_er.kafka.topics import topic_name
 from stream_er.kafka.transport import Message
 from stream_er.model import CannotLink, Delete, Edge, Mention, MentionId, MustLink, Nested, Operation
 from stream_er.store.mentions import JUDGEMENTS, NUMBERS
 
 _DECODED = [(DECODED_HEADER, b"")]
-
-
-def spans_shards(left: MentionId, right: MentionId) -> InputError:
-    return InputError(
-        f'"{left}" and "{right}" are in different shards, and mentions in different shards are never linked.',
-        "cross-shard",
-    )
 
 
 class RoutedInputs(Inputs):

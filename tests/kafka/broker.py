@@ -29,7 +29,7 @@ class Broker:
         self.folder = Path(folder)
         self.port, self._controller_port = ports or free_ports(2)
         self.address = f"127.0.0.1:{self.port}"
-        self._settings = ["log.cleaner.backoff.ms=200", *settings]
+        self._settings = ["log.cleaner.backoff.ms=200", "group.min.session.timeout.ms=1000", *settings]
 
     def start(self):
         settings = [word for setting in self._settings for word in ("--set", setting)]

@@ -1,0 +1,44 @@
+"""The long fault run: python -m benchmarks.kafka_faults [--faults 200] [--shards 3] [--seed 1]"""
+
+import argparse
+import random
+import time
+from collections import Counter
+from importlib.util import find_spec
+from pathlib import Path
+from shutil import rmtree
+from tempfile import mkdtemp
+
+from benchmarks.common import print_table
+from tests.kafka.app import App
+from tests.kafka.broker import running_broker
+from tests.kafka.faults import BROKER_FAULTS, ROUTER_FAULTS, WORKER_FAULTS, FaultRun
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=200)
+    parser.add_argument("--shards", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    kinds = (*WORKER_FAULTS, *BROKER_FAULTS, *(ROUTER_FAULTS if args.shards > 1 else ()))
+    faults = [kinds[number % len(kinds)] for number in range(args.faults)]
+    random.Random(args.seed).shuffle(faults)
+    transports = ["kafka-python", *(["confluent-kafka"] if find_spec("confluent_kafka") else [])]
+
+    folder, started = Path(mkdtemp(prefix="stream-er-faults-")), time.monotonic()
+    print(f"If the run fails, its logs stay in {folder}.")
+    with running_broker(folder / "broker") as broker, App(broker.address, folder / "app") as app:
+        run = FaultRun(app, broker, args.seed, transports, args.shards)
+        for number, fault in enumerate(faults, 1):
+            print(f"{time.monotonic() - started:6.0f} s  fault {number}: {' '.join(fault)}", flush=True)
+            run.inflict(fault)
+        run.check()
+        counts = len(run.stream.messages), len(app.read("changes")), len(app.read("dead-letters"))
+    rmtree(folder)
+    print_table(["fault", "times"], sorted((" ".join(fault), count) for fault, count in Counter(faults).items()))
+    print("Every check passed: {:,} messages, {:,} changes, {:,} dead letters.".format(*counts))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+"""The router: a Faust app that forwards each operation to its shard. Any number of processes share the input."""
+
+import asyncio
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from stream_er.config import Config
+from stream_er.errors import ConfigError
+from stream_er.kafka.clients import Connection
+from stream_er.kafka.cluster import Cluster, prepared_cluster
+from stream_er.kafka.errors import UnavailableError
+from stream_er.kafka.faust_parts import CommittedApp, OnePartitionTable, credentials
+from stream_er.kafka.folders import claimed
+from stream_er.kafka.forwarding import Forwarder
+from stream_er.kafka.membership import evict_predecessor, place_name
+from stream_er.kafka.routing import NOWHERE, Place
+from stream_er.kafka.topics import ensure_topic, topic_name
+from stream_er.kafka.transport import Message
+from stream_er.model import MentionId
+
+_BATCH = 1000
+_LINGER_SECONDS = 0.02
+_INSPECTION_SECONDS = 2
+_GRACE_SECONDS = 10
+_log = logging.getLogger(__name__)
+
+
+class InterruptedRouterError(UnavailableError):
+    """The router has lost its place, and Faust cannot be started twice. A new process goes on from the last commit."""
+
+
+def route(config: Config, brokers: str, state: Path, stopping: Event, patience: float, accept_loss: bool) -> None:
+    """Runs until `stopping` is set."""
+    if config.kafka.shards == 1:
+        raise ConfigError("with one shard the worker reads the input itself. A router needs kafka.shards and shard_by.")
+
+    def prepare(cluster: Cluster) -> Forwarder:
+        ensure_topic(cluster, "places")
+        forwarder = Forwarder(cluster, config, state, accept_loss)
+        evict_predecessor(cluster, forwarder.group, place_name(state))
+        return forwarder
+
+    connection = Connection(brokers, config.kafka)
+    with claimed(state):
+        if prepared := prepared_cluster(connection, patience, stopping, prepare):
+            # `asyncio.run` would wait for Faust's tasks, some of which ignore being cancelled.
+            asyncio.new_event_loop().run_until_complete(_run(*prepared, state, stopping))
+
+
+async def _run(cluster: Cluster, forwarder: Forwarder, state: Path, stopping: Event) -> None:
+    failure: asyncio.Future[BaseException] = asyncio.Future()
+    app = _create_app(cluster, forwarder, state, failure)
+    starting = asyncio.ensure_future(app.start())
+    inspection = asyncio.ensure_future(_inspect(forwarder))
+    announced = False
+    while not stopping.is_set():
+        await asyncio.sleep(0.1)
+        ended = [task.exception() for task in (starting, inspection) if task.done()]
+        if error := next(filter(None, [failure.done() and failure.result(), *ended]), None):
+            if isinstance(error, UnavailableError) or (starting.done() and error is starting.exception()):
+                raise InterruptedRouterError(str(error)) from error
+            raise error
+        if app.crashed or app.should_stop:
+            raise InterruptedRouterError(f"Faust has stopped ({app.crash_reason!r})")
+        if not announced and app.tables.recovery.completed.is_set():
+            _log.info("routing %s to %d shards", ", ".join(forwarder.topics), cluster.config.shards)
+            announced = True
+    await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_GRACE_SECONDS)
+    with suppress(UnavailableError):
+        evict_predecessor(cluster, forwarder.group, place_name(state))
+    _log.info("stopped")
+
+
+async def _inspect(forwarder: Forwarder) -> None:
+    while True:
+        await asyncio.sleep(_INSPECTION_SECONDS)
+        await asyncio.to_thread(forwarder.inspect)
+
+
+def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: asyncio.Future[BaseException]) -> Any:
+    config, connection = cluster.config, cluster.connection
+    app = CommittedApp(
+        forwarder.group,
+        broker=[f"kafka://{address}" for address in connection.addresses],
+        broker_credentials=credentials(connection),
+        broker_client_id=place_name(state),
+        broker_session_timeout=config.session_seconds,
+        broker_heartbeat_interval=0.5,
+        broker_commit_interval=0.5,
+        broker_max_poll_records=_BATCH,
+        consumer_auto_offset_reset="earliest",
+        datadir=state,
+        stream_recovery_delay=0,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+    )
+    table: Any = app.tables.add(OnePartitionTable(app, topic_name(config, "places")))
+
+    def stored_place(mention: MentionId) -> Place:
+        shard, version = table.get(mention) or NOWHERE
+        return shard, version
+
+    async def route_operations(stream: Any) -> None:
+        async for events in stream.noack_take(_BATCH, within=_LINGER_SECONDS):
+            try:
+                for messages in _runs(events):
+                    rounds = forwarder.forward(messages, stored_place)
+                    while (places := await asyncio.to_thread(next, rounds, None)) is not None:
+                        _write_places(table, places)
+                await app.producer.flush()
+            except Exception as error:
+                failure.set_result(error)
+                await asyncio.Future()  # Faust would restart the agent behind this batch
+            for event in events:
+                await stream.ack(event)
+
+    inputs = app.topic(*forwarder.topics, key_serializer="raw", value_serializer="raw", allow_empty=True)
+    app.agent(inputs)(route_operations)
+    return app
+
+
+def _runs(events: Sequence[Any]) -> Iterator[list[Message]]:
+    """Runs of rising offsets of one partition. After a rebalance, a batch may go back to the last commit."""
+    runs: dict[Any, list[Message]] = {}
+    for event in events:
+        m = event.message
+        if m.tp in runs and runs[m.tp][-1].offset >= m.offset:
+            yield runs.pop(m.tp)
+        message = Message(m.topic, m.partition, m.offset, m.key, m.value, m.headers, int(m.timestamp * 1000))
+        runs.setdefault(m.tp, []).append(message)
+    yield from runs.values()
+
+
+def _write_places(table: Any, places: dict[MentionId, Place]) -> None:
+    for mention, place in places.items():
+        if place != NOWHERE:
+            table[mention] = place
+        elif mention in table:
+            del table[mention]

@@ -1,0 +1,51 @@
+"""A seeded stream of adds, updates, moves, deletes, judgements and junk."""
+
+import random
+import string
+
+TENANTS = [f"tenant-{number}" for number in range(9)]
+
+
+def person(number):
+    rng = random.Random(number)
+    first, last, street, domain = ("".join(rng.choices(string.ascii_lowercase, k=8)) for _ in range(4))
+    return {"name": f"{first} {last}", "email": f"{first}.{last}@{domain}.org", "address": f"{number} {street} road"}
+
+
+def mention(identifier, number, **more):
+    return {"id": identifier, **person(number), **more}
+
+
+class Stream:
+    """Each version of a mention has a `revision` of its own, so that one that is applied twice shows."""
+
+    def __init__(self, seed):
+        self.messages = []
+        self._rng = random.Random(seed)
+        self._live = []
+
+    def more(self, count):
+        for _ in range(count):
+            self.messages.append(self._next())
+        return self.messages[-count:]
+
+    def _next(self):
+        rng, live, position = self._rng, self._live, len(self.messages)
+        kind = rng.choices(("add", "update", "delete", "judge", "junk"), (60, 16, 10, 12, 2))[0]
+        if kind == "junk":
+            return f"junk {position}".encode()
+        if kind == "add" or len(live) < 5:
+            live.append(f"m{position}")
+            return self._record(live[-1])
+        if kind == "update":
+            return self._record(rng.choice(live))
+        if kind == "delete":
+            gone = live.pop(rng.randrange(len(live)))
+            return {"id": gone, "_op": "delete"} if rng.random() < 0.5 else (gone.encode(), None)
+        left, right = rng.sample(live[-8:], 2)
+        return {"_op": rng.choice(("must_link", "must_link", "cannot_link", "forget")), "left": left, "right": right}
+
+    def _record(self, identifier):
+        position = len(self.messages)
+        number = self._rng.randrange(position // 4 + 5)
+        return mention(identifier, number, tenant=TENANTS[number % len(TENANTS)], revision=position)
