@@ -1,0 +1,86 @@
+"""A family is the mentions that might be one entity: those whose signatures are alike, step by step."""
+
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from stream_er.engine.batch import Batch
+from stream_er.relational.clusters import Binding, bindings, bound_to
+from stream_er.relational.surroundings import Surroundings
+
+MAX_SIGNATURES = 256
+MAX_BOUND = 5_000
+"""Past this many mentions, only must-links bring in more."""
+_SECOND_RING = 32
+
+
+@dataclass
+class Family:
+    """Whole entities, with the ties that bind their members."""
+
+    parts: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    ties: list[Binding] = field(default_factory=list)
+    size: int = 0
+    whole: bool = True
+    """False if there are more namesakes than the window holds, so that some were left out."""
+
+    def take(self, batch: Batch, numbers: Sequence[int]) -> list[int]:
+        """Adds the entities of these mentions and all that is bound to them. Returns the mentions added."""
+        partition, added = batch.partition, []
+        while parts := [part for part in dict.fromkeys(partition.parts_of(numbers)) if part not in self.parts]:
+            members = partition.members_of(parts)
+            self.parts.update({part: partition.members(part) for part in parts})
+            ties = bindings(batch.graph, members)
+            self.ties += ties
+            added += members
+            numbers = bound_to(ties, strictly=self.size + len(added) > MAX_BOUND)
+        self.size += len(added)
+        return added
+
+
+def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Container[int]) -> Family:
+    """The family of a mention, or a window of it that has the mention and some of the `waiting` ones."""
+    window, family = around.config.window, Family()
+    signatures = dict.fromkeys(around.signatures(family.take(batch, [origin])[:window]))
+    queue, found = list(signatures), [origin]
+    while queue and family.whole:
+        for signature in queue:
+            found += around.bearers(signature)
+            if len(signatures) < MAX_SIGNATURES:
+                queue += [other for other in around.similar(signature) if other not in signatures]
+                signatures.update(dict.fromkeys(around.similar(signature)))
+            if len(found) > window:
+                family.whole = False
+                break
+        else:
+            # An entity may hold unlike signatures, by a must-link or because the one between them has gone.
+            queue = [key for key in dict.fromkeys(around.signatures(family.take(batch, found))) if key not in signatures]
+            signatures.update(dict.fromkeys(queue))
+            family.whole = family.size <= window
+    if not family.whole:
+        family.take(batch, _window(batch, around, origin, signatures, waiting))
+    return family
+
+
+def _window(
+    batch: Batch, around: Surroundings, origin: int, signatures: Iterable[int], waiting: Container[int]
+) -> list[int]:
+    """One mention for each entity: changed ones, then those with a neighbour like theirs, then the newest."""
+    room, wanted = around.config.window, dict.fromkeys(signatures)
+    namesakes: list[int] = []
+    for signature in wanted:
+        bearers = around.bearers(signature)
+        namesakes += (*bearers[:8], *bearers[:7:-1])
+        if len(namesakes) > 4 * room:
+            break
+    changed = list(dict.fromkeys([origin, *(n for n in namesakes if n in waiting)]))[: room // 3]
+    related = [number for number in _second_ring(around, changed) if around.profiles[number].signature in wanted]
+    ranked = changed + [number for number in (*related, *namesakes) if number not in waiting]
+    one_each = dict(zip(batch.partition.parts_of(ranked), ranked, strict=True))
+    return list(one_each.values())[:room]
+
+
+def _second_ring(around: Surroundings, numbers: Sequence[int]) -> list[int]:
+    """The neighbours of the namesakes of their neighbours. It finds those that a hub's row no longer lists."""
+    near = [other for others in around.neighbours(numbers) for other in others[:_SECOND_RING]]
+    alike = [n for key in dict.fromkeys(around.signatures(near)) for n in around.bearers(key)[-_SECOND_RING:]]
+    return list(dict.fromkeys([n for others in around.neighbours(alike) for n in others[:_SECOND_RING]]))

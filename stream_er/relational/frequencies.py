@@ -1,0 +1,80 @@
+"""How common names and words are, counted as mentions come and go."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream_er.relational.describing import name_key
+from stream_er.relational.tables import COUNTS, Profile, Signature, add_counts, digest
+from stream_er.relational.words import trigram_hashes
+from stream_er.store.transaction import Transaction
+
+ALL_MENTIONS, ALL_NAMES, ALL_TEXTS = (digest("all", what) for what in ("mentions", "names", "texts"))
+
+TEXT_NAMESAKES = 0.002
+"""Equal texts are taken to be this ambiguous, whatever they say."""
+
+_VARIANTS = 3
+"""So many given names with one surname may all be spellings of one person's."""
+_UNSEEN = 100
+"""Added to a total, so that a word is not taken for common because the store is still small."""
+
+
+def count_words(tx: Transaction, profiles: Sequence[Profile], sign: int) -> None:
+    hashes, counts = np.unique(word_array(profiles), return_counts=True)
+    add_counts(tx[COUNTS], dict(zip(hashes.tolist(), counts.tolist(), strict=True)) | {ALL_MENTIONS: len(profiles)}, sign)
+
+
+def count_names(tx: Transaction, signatures: Sequence[Signature], sign: int) -> None:
+    """A person's name counts once, however many signatures have it."""
+    counts, changes = tx[COUNTS], Counter[int]()
+    people = [(name_key(s), s) for s in signatures if s.name and s.kind == "person"]
+    counts.get_many([key for key, _ in people])
+    for key, signature in people:
+        before = counts.get(key) or 0
+        counts.put_many([(key, before + sign or None)])
+        if not before or not before + sign:
+            given = signature.name[2:3] or ("",)
+            changes.update({ALL_NAMES, _surname(signature.name[0]), _given(given[0]), _given(given[0][:1])})
+    for signature in signatures:
+        if signature.name and signature.kind == "text":
+            changes.update((ALL_TEXTS, *trigram_hashes(signature.name)))
+    add_counts(counts, changes, sign)
+
+
+def namesakes(tx: Transaction, signature: Signature, least: float) -> float:
+    """How many other people would have this name if given names and surnames were paired at random.
+
+    A store with few names cannot show that one is rare, so there every name is somewhat ambiguous.
+    """
+    if signature.kind != "person" or not signature.name:
+        return TEXT_NAMESAKES
+    name = signature.name
+    keys = [ALL_NAMES, _surname(name[0]), _given(name[2]) if len(name) > 2 else ALL_NAMES]
+    total, with_surname, with_given = (count or 1 for count in tx[COUNTS].get_many(keys))
+    return max(least, with_given * max(0, with_surname - _VARIANTS) / total + min(0.2, 4 / total))
+
+
+def rarities(tx: Transaction, hashes: list[int], total: int) -> list[float]:
+    """The inverse document frequency of words or trigrams. `total` is the key that counts their documents."""
+    documents, *counts = tx[COUNTS].get_many([total, *hashes])
+    top = math.log((documents or 0) + _UNSEEN)
+    return [max(0.1, top - math.log(count or 1)) for count in counts]
+
+
+def word_array(profiles: Iterable[Profile]) -> NDArray[np.uint32]:
+    return np.frombuffer(b"".join([profile.words for profile in profiles]), np.uint32)
+
+
+@lru_cache(maxsize=4096)
+def _surname(surname: str) -> int:
+    return digest("surname", surname)
+
+
+@lru_cache(maxsize=4096)
+def _given(given: str) -> int:
+    return digest("given", given)

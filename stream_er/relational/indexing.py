@@ -1,0 +1,122 @@
+"""Keeps the relational tables in step with the stored mentions."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from heapq import nlargest
+
+from stream_er.config import Config
+from stream_er.matching.interface import Numbered
+from stream_er.relational.comparing import Comparer
+from stream_er.relational.cooccurrence import update_base_graph
+from stream_er.relational.describing import Describer
+from stream_er.relational.frequencies import count_names, count_words
+from stream_er.relational.tables import (
+    BEARERS,
+    BLOCKS,
+    CIRCLES,
+    PROFILES,
+    SIGNATURES,
+    SIMILAR,
+    Posting,
+    Profile,
+    Signature,
+    by_key,
+    digest,
+    post,
+    unpost,
+)
+from stream_er.store.transaction import Rows, Transaction
+
+MAX_READ = 200
+"""Of a block's newest signatures."""
+MAX_COMPARED = 32
+MAX_SIMILAR = 64
+
+
+class Index:
+    def __init__(self, config: Config) -> None:
+        self._config = config.relational
+        self.describer = Describer(config)
+
+    def add(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
+        described = {number: self.describer.describe(mention) for number, mention in mentions}
+        profiles = {number: profile for number, (_, profile) in described.items()}
+        signatures = {profile.signature: signature for signature, profile in described.values()}
+        known = tx[SIGNATURES].get_many(list(signatures))
+        new = {key: signature for (key, signature), held in zip(signatures.items(), known, strict=True) if not held}
+        tx[PROFILES].put_many(profiles.items())
+        tx[SIGNATURES].put_many(new.items())
+        self._file(tx, profiles, post)
+        count_words(tx, list(profiles.values()), 1)
+        count_names(tx, list(new.values()), 1)
+        self._introduce(tx, new)
+
+    def remove(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
+        numbers = [number for number, _ in mentions]
+        profiles = dict(zip(numbers, tx[PROFILES].require(numbers), strict=True))
+        self._file(tx, profiles, unpost)
+        tx[PROFILES].put_many([(number, None) for number in numbers])
+        keys = dict.fromkeys([profile.signature for profile in profiles.values()])
+        unused = {key: tx[SIGNATURES][key] for key in keys if not tx[BEARERS].get(key)}
+        count_words(tx, list(profiles.values()), -1)
+        count_names(tx, list(unused.values()), -1)
+        self._retire(tx, unused)
+
+    def _file(
+        self,
+        tx: Transaction,
+        profiles: Mapping[int, Profile],
+        edit: Callable[[Rows[int, Posting], Mapping[int, list[int]]], None],
+    ) -> None:
+        """Enters mentions under their signature, group and references, or takes them out."""
+        groups = by_key([(profile.group, number) for number, profile in profiles.items()])
+        referred = by_key([(digest("id", ref), n) for n, profile in profiles.items() for ref in set(profile.refs)])
+        before = self._names_in(tx, groups)
+        edit(tx[BEARERS], by_key([(profile.signature, number) for number, profile in profiles.items()]))
+        edit(tx[CIRCLES], groups | referred)
+        update_base_graph(tx, zip(before, self._names_in(tx, groups), strict=True))
+
+    def _names_in(self, tx: Transaction, groups: Iterable[int]) -> list[set[int]]:
+        """A hub has none, and nor has what is left of one whose row was cut."""
+        return [
+            {profile.name for profile in tx[PROFILES].require(group.numbers)} - {0}
+            if group and len(group.numbers) == group.count <= self._config.hub
+            else set()
+            for group in tx[CIRCLES].get_many(list(groups))
+        ]
+
+    def _introduce(self, tx: Transaction, signatures: Mapping[int, Signature]) -> None:
+        comparer, similar = Comparer(tx, self._config), tx[SIMILAR]
+        blocks = {key: comparer.blocking_keys(signature) for key, signature in signatures.items()}
+        tx[BLOCKS].get_many([block for keys in blocks.values() for block in keys])
+        for key, signature in signatures.items():
+            found = find_similar(tx, comparer, signature, blocks[key])
+            for (other, evidence), row in zip(found.items(), similar.require(list(found)), strict=True):
+                if len(row) < MAX_SIMILAR:
+                    similar.put(other, row | {key: evidence})
+            itself = comparer.candidate(signature, signature) if signature.name else None
+            similar.put(key, found if itself is None else found | {key: itself})
+            post(tx[BLOCKS], {block: [key] for block in blocks[key]})
+
+    def _retire(self, tx: Transaction, signatures: Mapping[int, Signature]) -> None:
+        """A signature that came when another's list was full keeps a hash that leads nowhere; readers skip it."""
+        comparer, similar = Comparer(tx, self._config), tx[SIMILAR]
+        unpost(tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in comparer.blocking_keys(s)]))
+        for key in signatures:
+            for other in similar[key]:
+                if key in (row := similar.get(other) or {}):
+                    similar.put(other, {kept: evidence for kept, evidence in row.items() if kept != key})
+            similar.delete(key)
+            tx[SIGNATURES].delete(key)
+
+
+def find_similar(tx: Transaction, comparer: Comparer, signature: Signature, blocks: list[int]) -> dict[int, float]:
+    """Compares a signature with those that share most of its rarer keys."""
+    votes: dict[int, float] = defaultdict(float)
+    for block in filter(None, tx[BLOCKS].get_many(blocks)):
+        vote = block.count**-0.5
+        for key in block.numbers[-MAX_READ:]:
+            votes[key] += vote
+    keys = list(votes) if len(votes) <= MAX_COMPARED else nlargest(MAX_COMPARED, votes, key=votes.__getitem__)
+    compared = zip(keys, tx[SIGNATURES].require(keys), strict=True)
+    return {key: found for key, other in compared if (found := comparer.candidate(signature, other)) is not None}

@@ -1,0 +1,73 @@
+"""The similarity of clusters: (1 - α)·attribute + α·relational (Bhattacharya and Getoor, 2007).
+
+It departs from the paper in three ways. Attribute similarity is discounted by the name's ambiguity, so that one
+threshold serves rare and common names. The words of the context count as relations. And two clusters that each
+have much context are suspected of being two people, so they need some of it in common.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stream_er.config.relational import RelationalConfig
+from stream_er.relational.measures import Floats, NeighbourMeasure, Rows, WordMeasure
+
+_EVEN = 2.3
+"""The log-odds at which attributes get half trust: where a tenth of a namesake is expected."""
+_TOLERATED = 1.5
+"""Evidence against, up to that of one typo, only lowers trust. More has to be outweighed."""
+_SUSPICION = 0.55
+
+
+def trust(log_odds: float) -> float:
+    return 0.5 + 0.5 * math.tanh(log_odds - _EVEN)
+
+
+def attribute_similarity(log_odds: float, evidence: float) -> float:
+    return trust(log_odds) + 0.5 * min(0.0, evidence + _TOLERATED)
+
+
+@dataclass
+class Similarity:
+    """Each matrix has a row and a column for each cluster, and adds up over pairs of their mentions."""
+
+    config: RelationalConfig
+    candidates: Floats
+    """The pairs that might be one entity."""
+    attributes: Floats
+    doubted: Floats
+    """The candidates that have only a person's name to go by."""
+    neighbours: NeighbourMeasure
+    words: WordMeasure | None
+    with_words: Floats
+    """For each cluster, the mentions that have any."""
+
+    def between(self, rows: Rows) -> Floats:
+        """Of these clusters with every cluster; -inf where two are no candidates."""
+        alpha, share, candidates = self.config.alpha, self.config.context_share, self.candidates[rows]
+        relational = self.neighbours.between(rows)
+        if self.words:
+            relational = (1 - share) * relational + share * self.words.between(rows)
+        attributes = self.attributes[rows]
+        if alpha:
+            attributes = attributes - self._suspicion(rows) * self.doubted[rows]
+        similarity = (1 - alpha) * attributes / np.maximum(candidates, 1) + alpha * relational
+        similarity[candidates == 0] = -np.inf
+        return similarity
+
+    def merge(self, kept: int, absorbed: int) -> None:
+        for matrix in (self.candidates, self.attributes, self.doubted):
+            matrix[kept] += matrix[absorbed]
+            matrix[:, kept] = matrix[kept]
+        self.candidates[absorbed] = self.candidates[:, absorbed] = self.candidates[kept, kept] = 0
+        self.with_words[kept] += self.with_words[absorbed]
+        self.neighbours.merge(kept, absorbed)
+        if self.words:
+            self.words.merge(kept, absorbed)
+
+    def _suspicion(self, rows: Rows) -> Floats:
+        """Grows with the independent observations of the smaller side. Copies of one text are one observation."""
+        seen = self.with_words**2 / self.words.squares if self.words else self.neighbours.totals - 1
+        fewer = np.maximum(np.minimum(seen[rows, None], seen), 1.0)
+        return _SUSPICION * (fewer - 1) / (fewer + 5)
