@@ -148,7 +148,7 @@ class Resolver:
         return self.store.tx[POSITIONS].get(name)
 
     def view(self) -> View:
-        """The committed state as it is now. Drop it when done: it keeps the state folder open."""
+        """The committed state as it is now, readable until the resolver is closed."""
         return View(self.store.snapshot(), self.settings, self._shard)
 
     def entity_of(self, mention: MentionId) -> Entity:

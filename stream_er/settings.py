@@ -28,13 +28,6 @@ class Settings:
     config: Config
     model: Model | None
 
-    def __post_init__(self) -> None:
-        if not self.config.matching.unscored <= 0:
-            raise ConfigError(
-                f"the weight of unscored pairs is {self.config.matching.unscored}. It must be 0 or less, "
-                "or mentions that were never compared would attract each other."
-            )
-
     @classmethod
     def of(cls, config: Config, model: Model | None, fallback: Model | None = None) -> "Settings":
         """The model is the one given, or else the one that the configuration names, or else the fallback."""

@@ -9,8 +9,11 @@ from stream_er.cli.progress import counted, say
 from stream_er.embedded.run import Tally
 from stream_er.formats.clusters import open_output
 from stream_er.formats.rejects import Rejects
+from stream_er.matching.tables import shared_values
 from stream_er.store.mentions import NUMBERS
 from stream_er.view import View
+
+_MAX_SHARED = 5
 
 
 def write_report(path: str | Path, view: View, tally: Tally, rejected: int, seconds: float) -> None:
@@ -47,6 +50,9 @@ def summarise(view: View, tally: Tally, rejects: Rejects, seconds: float, files:
     )
     if tally.operations["must_link"] or tally.operations["cannot_link"]:
         _warn_of_waiting_judgements(view)
+    if shared := shared_values(view.tx):
+        listed = ", ".join(f'{each.field} "{each.value}" ({each.mentions:,})' for each in shared[:_MAX_SHARED])
+        say(f"note: too many unlike mentions share these values for them to count: {printable(listed)}")
     if files > 1 and 2 * files * tally.operations["replace"] > tally.operations["add"]:
         say(
             f"warning: {counted(tally.operations['replace'], 'record')} replaced one with the same id. "

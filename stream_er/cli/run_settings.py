@@ -13,6 +13,7 @@ from stream_er.config import Config
 from stream_er.config.input import InputConfig
 from stream_er.config.loading import apply_environment
 from stream_er.embedded.feeds import Feed, FileRow
+from stream_er.errors import ConfigError
 from stream_er.formats.columns import fold
 from stream_er.matching.model import Model
 from stream_er.model import Mention, Nested
@@ -25,7 +26,10 @@ def with_flags(base: Config, args: argparse.Namespace) -> Config:
     config = apply_environment(base, os.environ)
     matching = config.matching
     if args.unscored is not None:
-        matching = replace(matching, unscored=args.unscored)
+        try:
+            matching = replace(matching, unscored=args.unscored)
+        except ValueError as error:
+            raise ConfigError(f"{error}.") from None
     if args.duplicate_free and fold(args.duplicate_free) != fold(matching.duplicate_free or ""):
         matching = replace(matching, duplicate_free=args.duplicate_free)
     solver = replace(config.solver, name=args.solver) if args.solver else config.solver

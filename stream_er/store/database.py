@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Lock
+from weakref import WeakSet
 
 from rocksdict import (
     AccessType,
@@ -34,6 +36,8 @@ class Store:
 
     def __init__(self, path: Path, memory_mb: int = 1024, *, read_only: bool = False, create: bool = True) -> None:
         self.path = path
+        self._snapshots: WeakSet[Snapshot] = WeakSet()
+        self._snapshots_lock = Lock()
         _check_folder(path, create and not read_only)
         with self._explained("open"):
             self._db = _open(path, _options(memory_mb * _MEGABYTE), read_only)
@@ -52,7 +56,7 @@ class Store:
             raise explain(self.path, "read", error) from error
 
     def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
-        return Snapshot(self._db.iter(), self.path).scan(prefix, start)
+        return self._pin().scan(prefix, start)
 
     def commit(self, rows: Iterable[RawRow] | None = None) -> None:
         """Writes the transaction as one batch. A caller that has encoded its rows already passes them."""
@@ -80,7 +84,7 @@ class Store:
 
     def snapshot(self) -> Transaction:
         """The committed state as it is now, for any thread. What is written to it is never committed."""
-        return Transaction(Snapshot(self._db.iter(), self.path), _SNAPSHOT_CACHE_BYTES)
+        return Transaction(self._pin(), _SNAPSHOT_CACHE_BYTES)
 
     def checkpoint(self, target: Path) -> None:
         with self._explained("copy"):
@@ -99,12 +103,20 @@ class Store:
         return sum(self._db.property_int_value(name) or 0 for name in names)
 
     def close(self) -> None:
+        with self._snapshots_lock:
+            for snapshot in self._snapshots:
+                snapshot.close()
         try:
             self._db.close()
         except Exception as error:
             # rocksdict flushes on close, which RocksDB refuses when read-only; every commit is in the log anyway.
             if not any(word in str(error) for word in ("read only", "already closed", "IO error")):
                 raise explain(self.path, "close", error) from error
+
+    def _pin(self) -> Snapshot:
+        with self._snapshots_lock, self._explained("read"):
+            self._snapshots.add(snapshot := Snapshot(self._db.iter(), self.path))
+        return snapshot
 
     def _check_format(self, read_only: bool) -> None:
         (found,) = self.read([_FORMAT_KEY])

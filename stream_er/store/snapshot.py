@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from stream_er.errors import StateError
 from stream_er.store.failures import explain
 
 _MAX_PAGE_ROWS = 1024
@@ -14,7 +15,7 @@ class Snapshot:
     itself on to its iterators, so they see later writes.)"""
 
     def __init__(self, cursor: Any, path: Path) -> None:
-        self._cursor = cursor
+        self._held = cursor
         self._path = path
 
     def read(self, keys: list[bytes]) -> Sequence[bytes | None]:
@@ -26,6 +27,16 @@ class Snapshot:
         while page := self._page(prefix, start, size):
             yield from page
             start, size = page[-1][0] + b"\x00", min(4 * size, _MAX_PAGE_ROWS)
+
+    def close(self) -> None:
+        """An iterator keeps its database open, and so its folder locked."""
+        self._held = None
+
+    @property
+    def _cursor(self) -> Any:
+        if (cursor := self._held) is None:
+            raise StateError(f"the state in {self._path} has been closed. Read from it before closing its Resolver.")
+        return cursor
 
     def _read_one(self, key: bytes) -> bytes | None:
         cursor = self._cursor
@@ -46,7 +57,8 @@ class Snapshot:
         return page
 
     def _check(self) -> None:
+        cursor = self._cursor
         try:
-            self._cursor.status()
+            cursor.status()
         except Exception as error:
             raise explain(self._path, "read", error) from error

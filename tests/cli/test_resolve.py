@@ -64,7 +64,7 @@ def test_bad_rows_are_set_aside_with_their_line(cli):
         ("resolve absent.csv", "no file absent.csv"),
         ("resolve in.jsonl --output in.jsonl", "overwritten"),
         ("resolve in.jsonl --output nowhere/c.csv", "folder is missing"),
-        ("resolve in.jsonl --config plain.toml --unscored=0.5", "0 or less"),
+        ("resolve in.jsonl --config plain.toml --unscored=0.5", "zero, negative or -inf"),
         ("resolve in.jsonl --state s --unscored=-1", "stream-er rescore"),
         ("export --state absent", "no state"),
         ("link a nobody --state s", "nobody"),

@@ -90,6 +90,14 @@ def test_a_second_writer_is_refused_and_a_reader_is_not(resolver):
         assert clusters(reader) == [("a",)]
 
 
+def test_a_view_that_is_still_held_does_not_keep_the_folder_locked(tmp_path):
+    with Resolver(tmp_path) as resolver:
+        view = resolver.view()
+    Resolver(tmp_path).close()
+    with pytest.raises(StateError, match="closed"):
+        view.entity_of("a")
+
+
 def test_other_settings_are_refused_with_the_remedy(tmp_path):
     with Resolver(tmp_path, configured()) as resolver:
         resolver.apply([Mention("a", ADA)])
