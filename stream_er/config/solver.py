@@ -25,7 +25,7 @@ class SolverConfig(Section, frozen=True):
 
     threshold: Annotated[float, Meta(le=0)] | None = None
     """Clique packing's T: a pair that weighs less is in no clique."""
-    max_parts: Annotated[int, Meta(ge=1)] = 10
+    max_parts: Annotated[int, Meta(ge=1)] = 20
     """Clique packing's M: the most parts carved from one clique."""
     max_cliques: Annotated[int, Meta(ge=1)] = 2_000
     """Clique packing lists no more maximal cliques than this."""

@@ -20,7 +20,7 @@ from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Weights, parts_of, restrict
 from stream_er.solvers.reductions import forbid_hopeless
 
-_CLAUSE_WORK = 6
+_CLAUSE_WORK = 8
 _MOST_CLAUSES = 400_000
 
 
@@ -39,7 +39,7 @@ def pack_cliques(best: Incumbent, config: SolverConfig, allowance: Allowance) ->
     whole = forbid_hopeless(best.weights)
     weights = above_threshold(whole, config)
     most_clauses = min(allowance.work // _CLAUSE_WORK, _MOST_CLAUSES)
-    if np.isfinite(weights).sum() > most_clauses:
+    if np.isfinite(weights).sum() // 2 > most_clauses:
         return False
     cliques = maximal_cliques(weights, config.max_cliques + 1)
     complete = len(cliques) <= config.max_cliques and np.array_equal(weights, whole)
@@ -47,7 +47,7 @@ def pack_cliques(best: Incumbent, config: SolverConfig, allowance: Allowance) ->
     allowance.spend(weights.size + 40 * len(cliques))
     needed = [_parts_needed(weights, clique) for clique in cliques]
     counts = [min(count, config.max_parts) for count in needed]
-    clauses = sum(count * len(clique) ** 2 for clique, count in zip(cliques, counts, strict=True))
+    clauses = sum(count * len(clique) ** 2 // 2 for clique, count in zip(cliques, counts, strict=True))
     if not 0 < clauses <= most_clauses:
         return False
     allowance.spend(clauses * _CLAUSE_WORK)

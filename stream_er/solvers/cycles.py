@@ -49,17 +49,23 @@ def _pack_triangles(spare: Weights, labels: Labels, fuel: Fuel) -> None:
 def _pack_paths(spare: Weights, labels: Labels, root: int, parent: Nodes, queue: Nodes, fuel: Fuel) -> bool:
     """Closes the broken edges at `root` along one breadth-first tree of kept edges. Says whether to try again."""
     n = len(labels)
+    fuel[0] -= n
     wanted = 0
     for v in range(n):
-        parent[v] = -1
-        wanted += _broken(spare[root, v], labels[root] == labels[v])
+        queue[v] = v == labels[root]  # for now, whether the part with this label is worth entering
+    for v in range(n):
+        if _broken(spare[root, v], labels[root] == labels[v]):
+            wanted += 1
+            queue[labels[v]] = 1
+    for v in range(n):
+        parent[v] = -1 if queue[labels[v]] else v
     parent[root] = queue[0] = root
     head, tail = 0, 1
     packed = False
     while wanted and head < tail:
         u = queue[head]
         head += 1
-        fuel[0] -= 2 * n
+        fuel[0] -= n
         for v in range(n):
             if parent[v] >= 0:
                 continue

@@ -34,6 +34,7 @@ def solve_by_paper(config: SolverConfig, problem: Problem, start: Labels, budget
     if best.proven:
         return best.solution(config.name)
 
+    allowance = Allowance(max(allowance.work, (1 - _METHOD_SHARE) * work), budget.deadline)
     with allowance.share(0.25).fuel() as fuel:
         found = Incumbent(weights, search(weights, best.labels, best.positive, fuel))
     best.offer(found.labels)

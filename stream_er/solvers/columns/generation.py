@@ -9,7 +9,7 @@ import numpy as np
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.allowance import Allowance
 from stream_er.solvers.columns.master import Master, Relaxation, make_column
-from stream_er.solvers.columns.packing import pack_all, pack_master, repair_overlaps
+from stream_er.solvers.columns.packing import COLUMN_WORK, pack_all, pack_master, repair_overlaps
 from stream_er.solvers.columns.pricing import Pricing, Proof
 from stream_er.solvers.columns.subsets import Prices
 from stream_er.solvers.cycles import pack_cycles
@@ -23,18 +23,21 @@ _TRIES = 3
 
 
 def generate_columns(best: Incumbent, config: SolverConfig, allowance: Allowance) -> None:
-    _Generation(best, config, allowance).run()
+    allowance.spend(best.weights.size / 10)  # to rank the neighbourhoods
+    if allowance.work:
+        _Generation(best, config, allowance).run()
 
 
-def _variants(weights: Weights, labels: Labels) -> list[Labels]:
-    """For each lone node, as a new mention is, the partition in which it has joined the part that draws it most."""
+def _variants(weights: Weights, labels: Labels) -> list[Nodes]:
+    """Each lone node, as a new mention is, with the part that draws it most. The strongest pull comes first."""
     variants = []
     for node in np.flatnonzero(np.bincount(labels)[labels] == 1):
         pull = np.bincount(labels, weights[node])
         if pull.max() > 0:
-            variants.append(labels.copy())
-            variants[-1][node] = pull.argmax()
-    return variants
+            members = labels == pull.argmax()
+            members[node] = True
+            variants.append((pull.max(), np.flatnonzero(members)))
+    return [members for _, members in sorted(variants, key=lambda variant: -variant[0])]
 
 
 class _Generation:
@@ -51,13 +54,14 @@ class _Generation:
         best = self._best
         start = best.labels
         variants = _variants(self._weights, start)
-        for labels in variants:
+        if variants:
+            labels = start.copy()
+            labels[variants[0]] = len(labels)
             best.offer(labels)
         first = self._price_incumbent()
         if best.proven:
             return
-        self._add(parts_of(start) + first)
-        self._add([np.flatnonzero(labels == labels[labels != start]) for labels in variants])
+        self._add(parts_of(start) + variants + first)
         while self._allowance.work and not best.proven:
             relaxation = self._master.solve(self._allowance)
             if relaxation is None or not self._extend(relaxation):
@@ -92,9 +96,11 @@ class _Generation:
         together = labels[:, None] == labels
         weights = np.maximum(self._best.weights, -self._best.positive)
         with self._allowance.share(0.1).fuel() as fuel:
-            spare, _ = pack_cycles(weights, labels, fuel)
+            spare, gap = pack_cycles(weights, labels, fuel)
         prices = np.maximum(np.where(together, weights, weights - spare).sum(axis=1) / 2, 0)
-        return self._price_exactly(prices, self._allowance.share(0.1, 20 * len(labels)))
+        found = self._price_exactly(prices, self._allowance.share(0.1, 20 * len(labels)))
+        self._best.limit(self._best.objective + gap)  # stands in where the neighbourhoods are too large to price
+        return found
 
     def _price_exactly(self, prices: Prices, allowance: Allowance) -> list[Nodes]:
         found, proof = self._pricing.exact(prices, allowance)
@@ -106,7 +112,8 @@ class _Generation:
     def _close_gap(self, proof: Proof) -> None:
         """A partition weighs the sum of the prices less its parts' shortfalls, so a better one has no large one."""
         slack = proof.bound - self._best.objective - self._best.margin + 2 * self._best.tolerance
-        columns = self._pricing.near(proof, slack, _MOST_NEAR_COLUMNS, self._allowance)
+        most = min(_MOST_NEAR_COLUMNS, self._allowance.work // (2 * COLUMN_WORK))
+        columns = self._pricing.near(proof, slack, most, self._allowance)
         if columns is not None:
             pack_all(columns, self._best, self._allowance)
 

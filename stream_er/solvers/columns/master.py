@@ -74,10 +74,11 @@ class Master:
         """Takes in the columns appended since the last call. None if the allowance or the precision runs out."""
         if len(self.columns) >= self._rebuild_at:
             self._rebuild()
+            allowance.spend(5 * self._entries)
         for column in self.columns[len(self._variables) :]:
             self._add(column)
             allowance.spend(20 + 2 * len(column.members))
-        pivot_work = 1 + self._entries / 500
+        pivot_work = 1 + self._entries / 250
         self._lp.SetSolverSpecificParametersAsString(
             f"use_preprocessing:false use_scaling:false max_number_of_iterations:{int(allowance.work / pivot_work)}"
         )

@@ -10,6 +10,9 @@ from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Nodes, Weights, parts_of, restrict
 
+COLUMN_WORK = 40
+"""The work of putting a column into a model."""
+
 
 def repair_overlaps(weights: Weights, chosen: list[Nodes]) -> Labels:
     """Leaves each node in the chosen column that attracts it most, or alone if it is in none."""
@@ -25,11 +28,13 @@ def repair_overlaps(weights: Weights, chosen: list[Nodes]) -> Labels:
 
 def pack_master(master: Master, best: Incumbent, allowance: Allowance) -> None:
     """Solves the master with whole columns. It knows only some columns, so it bounds nothing."""
+    allowance.spend(min(COLUMN_WORK * (len(master.columns) + sum(map(len, master.steps))), allowance.work))
+    if not allowance.work:
+        return
     model = cp_model.CpModel()
     picks = [model.new_bool_var("") for _ in master.columns]
     rows: list[list[list[cp_model.IntVar]]] = [[[] for _ in steps] for steps in master.steps]
     for pick, column in zip(picks, master.columns, strict=True):
-        allowance.spend(10 + 4 * len(column.members))
         for node, removal in zip(column.members.tolist(), column.removal, strict=True):
             for row in rows[node][: master.level(node, removal) + 1]:
                 row.append(pick)
@@ -58,7 +63,7 @@ def pack_all(columns: list[Nodes], best: Incumbent, allowance: Allowance) -> Non
             rows[node].append(pick)
     for row in rows:
         model.add_at_most_one(row)
-    allowance.spend(25 * len(pool))
+    allowance.spend(COLUMN_WORK * len(pool))
     values = np.array([restrict(best.weights, members).sum() / 2 for members in pool.values()])
     solver, bound = maximise(model, picks, values, allowance)
     if solver is not None:
