@@ -57,7 +57,7 @@ def locate(ties: Ties) -> tuple[Integers, Integers, Floats]:
 
 
 @njit(cache=True)
-def _attracts(kind: int, weight: float) -> bool:
+def attracts(kind: int, weight: float) -> bool:
     return kind == MUST or (kind in (SCORED, GIVEN) and weight > 0)
 
 
@@ -71,14 +71,14 @@ def leaving(ties: Ties) -> tuple[Integers, Floats, Integers]:
         tie = ties[t]
         if tie.kind == SELF:
             owner = tie.other
-        elif target[t] < 0 and _attracts(tie.kind, tie.weight):
+        elif target[t] < 0 and attracts(tie.kind, tie.weight):
             far[count], pull[count], near[count] = tie.other, np.inf if tie.kind == MUST else tie.weight, owner
             count += 1
     return far[:count], pull[:count], near[:count]
 
 
 @njit(cache=True)
-def _root(parent: Integers, row: int) -> int:
+def find_root(parent: Integers, row: int) -> int:
     while parent[row] != row:
         parent[row] = parent[parent[row]]
         row = parent[row]
@@ -86,8 +86,8 @@ def _root(parent: Integers, row: int) -> int:
 
 
 @njit(cache=True)
-def _join(parent: Integers, left: int, right: int) -> None:
-    left, right = _root(parent, left), _root(parent, right)
+def join(parent: Integers, left: int, right: int) -> None:
+    left, right = find_root(parent, left), find_root(parent, right)
     parent[max(left, right)] = min(left, right)
 
 
@@ -97,10 +97,10 @@ def connected_parts(ties: Ties, labels: Integers) -> Integers:
     holder, target, _ = locate(ties)
     parent = np.arange(len(labels))
     for t in range(len(ties)):
-        if target[t] >= 0 and labels[holder[t]] == labels[target[t]] and _attracts(ties[t].kind, ties[t].weight):
-            _join(parent, holder[t], target[t])
+        if target[t] >= 0 and labels[holder[t]] == labels[target[t]] and attracts(ties[t].kind, ties[t].weight):
+            join(parent, holder[t], target[t])
     for row in range(len(labels)):
-        parent[row] = _root(parent, row)
+        parent[row] = find_root(parent, row)
     return parent
 
 
@@ -111,16 +111,16 @@ def _number_nodes(ties: Ties, holder: Integers, target: Integers, lumps: Integer
     parent = np.arange(rows)
     for t in range(len(ties)):
         if ties[t].kind == MUST and target[t] >= 0:
-            _join(parent, holder[t], target[t])
+            join(parent, holder[t], target[t])
     lump_of_root = lumps.copy()
     for row in range(rows):
-        if lumps[row] != lumps[_root(parent, row)]:
-            lump_of_root[_root(parent, row)] = FREE
+        if lumps[row] != lumps[find_root(parent, row)]:
+            lump_of_root[find_root(parent, row)] = FREE
     node_of = np.empty(rows, np.int64)
     node_of_lump = np.zeros(rows, np.int64)
     count = 0
     for row in range(rows):
-        root = _root(parent, row)
+        root = find_root(parent, row)
         lump = lump_of_root[root]
         if root != row:
             node_of[row] = node_of[root]
@@ -159,20 +159,20 @@ def _forbid_exclusive(ties: Ties, holder: Integers, node_of: Integers, weights: 
 def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple[Floats, Integers, Integers, Integers]:
     """The problem that these rows pose: its weights and sizes, the warm start, and the node of each row.
 
-    `parts` and `lumps` give, for each row, numbers below the count of rows.
+    The rows of a part are adjacent, and have one number in `parts`. Lumps are numbered below the count of rows.
     """
     holder, target, coverage = locate(ties)
     node_of, nodes = _number_nodes(ties, holder, target, lumps)
     sizes, mass, start = np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(nodes, np.int64)
-    label_of_part = np.zeros(len(parts), np.int64)
+    label, labelled = 0, parts[0]
     for row in range(len(parts)):
         node = node_of[row]
         if unscored == -np.inf:
             coverage[row] = 1.0
         if sizes[node] == 0:
-            if label_of_part[parts[row]] == 0:
-                label_of_part[parts[row]] = node + 1
-            start[node] = label_of_part[parts[row]] - 1
+            if parts[row] != labelled:
+                label, labelled = node, parts[row]
+            start[node] = label
         sizes[node] += 1
         mass[node] += coverage[row]
     weights, compared = np.zeros((nodes, nodes)), np.zeros((nodes, nodes))

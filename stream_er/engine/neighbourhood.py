@@ -2,7 +2,8 @@
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 
@@ -31,6 +32,11 @@ class Neighbourhood:
     allowance: int
     """How many nodes its problem may have."""
 
+    @cached_property
+    def places(self) -> Labels:
+        """For each member, the place of its part in `parts`."""
+        return np.arange(len(self.sizes)).repeat(self.sizes)
+
     def pose(
         self, unscored: float, loose: Iterable[int] | None = None, window: int = 0
     ) -> tuple[Problem, Labels, Labels]:
@@ -38,7 +44,7 @@ class Neighbourhood:
 
         Given `loose`, each part larger than `window` is contracted to one node, but for the loose members in it.
         """
-        parts = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        parts = self.places
         lumps = np.full(len(parts), kernels.FREE)
         if loose is not None:
             contracted = np.repeat(self.sizes, self.sizes) > window
@@ -60,13 +66,13 @@ def gather(
     ring = [origin]
     while ring:
         first_ring = not parts
-        reached = partition.members_of(ring)
-        ring_sizes = [len(partition.members(part)) for part in ring]
+        groups = partition.groups(ring)
+        reached, ring_sizes = list(chain.from_iterable(groups)), list(map(len, groups))
         parts += ring
         sizes += ring_sizes
         members += reached
         cost += sum([min(size, window) for size in ring_sizes])
-        allowance = min(max_nodes, allowance + NODES_PER_SEED * sum([number in seeds for number in reached]))
+        allowance = min(max_nodes, allowance + NODES_PER_SEED * sum(map(seeds.__contains__, reached)))
         rows += graph.rows(reached)
         ties = np.frombuffer(rows, TIE)
         far, pull, near = kernels.leaving(ties)

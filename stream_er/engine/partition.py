@@ -1,6 +1,7 @@
 """The partition while a batch works on it: the stored entities, with the batch's regroupings laid over them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 from stream_er.model import MentionId
 from stream_er.store.entities import ENTITIES, ENTITY_OF, Doubt
@@ -37,11 +38,13 @@ class Partition:
     def members(self, part: int) -> tuple[int, ...]:
         return self.after[part] if part < 0 else self._entities[part].members
 
+    def groups(self, parts: Sequence[int]) -> list[tuple[int, ...]]:
+        """The members of each, with one multi-get for the parts that are not cached."""
+        stored = iter(self._entities.require([part for part in parts if part > 0]))
+        return [next(stored).members if part > 0 else self.after[part] for part in parts]
+
     def members_of(self, parts: Iterable[int]) -> list[int]:
-        """All their members, with one multi-get for the parts that are not cached."""
-        parts = list(parts)
-        self._entities.get_many([part for part in parts if part > 0])
-        return [number for part in parts for number in self.members(part)]
+        return list(chain.from_iterable(self.groups(list(parts))))
 
     def doubt(self, part: int) -> Doubt | None:
         if part in self.doubts or part < 0:
@@ -58,11 +61,15 @@ class Partition:
             else:
                 self.before[part] = self._entities[part].members
         for group in groups:
-            part = self._last_part = self._last_part - 1
-            self.after[part] = tuple(group)
-            self._part_of.update(dict.fromkeys(group, part))
-            if cause:
-                self.causes[part] = cause
+            self.add(tuple(group), cause)
+
+    def add(self, group: tuple[int, ...], cause: Sequence[MentionId] = ()) -> None:
+        """A new part, of mentions that are new or whose part has been dissolved."""
+        part = self._last_part = self._last_part - 1
+        self.after[part] = group
+        self._part_of.update(dict.fromkeys(group, part))
+        if cause:
+            self.causes[part] = cause
 
     def renumber(self, successors: Mapping[int, int | None]) -> None:
         """Gives replaced mentions their new numbers where they stand, and drops those whose successor is None."""

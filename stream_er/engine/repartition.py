@@ -1,16 +1,21 @@
 """The solving stage for the solvers that weigh edges: each affected neighbourhood, from a work list."""
 
-from collections import Counter, OrderedDict
-from collections.abc import Mapping, Sequence
-from itertools import chain, islice
+from collections import Counter, OrderedDict, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice, pairwise
+
+import numpy as np
 
 from stream_er.config.solver import SolverConfig
 from stream_er.engine import kernels
 from stream_er.engine.batch import Batch
 from stream_er.engine.neighbourhood import Neighbourhood, gather
+from stream_er.engine.partition import Partition
+from stream_er.engine.regrouping import regroup
+from stream_er.engine.survey import Components, small_components
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link, MentionId
-from stream_er.solvers.interface import Budget, Solution
+from stream_er.solvers.interface import Budget, Labels, Problem
 from stream_er.solvers.registry import create_solver, create_window_solver
 from stream_er.stats import Solve
 from stream_er.store.entities import Doubt
@@ -20,6 +25,7 @@ from stream_er.store.transaction import Transaction
 MAX_VISITS = 4
 """How often one batch may put a mention back on the work list."""
 MAX_INDIRECT_CAUSES = 16
+_ALONE = Solve("closed-form", 1, True, 0.0)
 
 
 class Clustering:
@@ -32,8 +38,10 @@ class Clustering:
         self._solve_window = create_window_solver(config)
 
     def repartition(self, batch: Batch) -> None:
-        _prefetch(batch)
-        self._work_through(batch, OrderedDict(batch.seeds), None)
+        work_list = OrderedDict(batch.seeds)
+        for components in small_components(batch, work_list, self._config.window, self._config.max_nodes):
+            self._solve_components(batch, components, work_list)
+        self._work_through(batch, work_list, None)
         for number, work in batch.retries.items():
             self._work_through(batch, OrderedDict({number: [batch.tx[MENTIONS][number].id]}), work)
 
@@ -42,6 +50,42 @@ class Clustering:
 
     def reindex(self, tx: Transaction, arrivals: Sequence[Numbered], departures: Sequence[Numbered]) -> None:
         return
+
+    def _solve_components(self, batch: Batch, found: Components, work_list: dict[int, list[MentionId]]) -> None:
+        partition, budget = batch.partition, Budget(self._config.work, batch.deadline)
+        labels, no_lumps = np.zeros(len(found.members), np.int64), np.full(len(found.members), kernels.FREE)
+        starts, gaps = found.starts.tolist(), {}
+        for (first, end), (first_tie, end_tie) in zip(
+            pairwise(starts), pairwise(found.tie_starts.tolist()), strict=True
+        ):
+            if end - first == 1:
+                batch.stats.solves.append(_ALONE)
+                continue
+            weights, sizes, start, node_of = kernels.pose(
+                found.ties[first_tie:end_tie], found.places[first:end], no_lumps[first:end], self._unscored
+            )
+            solution = self._solve_whole(Problem(weights, sizes), start, budget)
+            labels[first:end] = solution.labels[node_of]
+            gap = max(0.0, solution.bound - solution.objective)
+            batch.stats.solves.append(Solve(solution.method, end - first, solution.optimal, gap))
+            if not solution.optimal:
+                gaps[int(found.members[first])] = gap
+
+        first_row = found.starts[:-1].repeat(np.diff(found.starts))
+        causes: dict[int, list[MentionId]] = defaultdict(list)
+        seed_rows = found.is_seed.nonzero()
+        for seed, first in zip(found.members[seed_rows].tolist(), first_row[seed_rows].tolist(), strict=True):
+            causes[first] += work_list.pop(seed)
+        _clear_doubts(partition, [found.parts[place] for place in set(found.places.tolist())])
+        regroup(
+            partition,
+            found.parts,
+            found.places,
+            found.members,
+            labels + first_row,
+            lambda row: causes[first_row.item(row)][:MAX_INDIRECT_CAUSES],
+        )
+        partition.doubts.update({partition.part_of(number): Doubt(gap) for number, gap in gaps.items()})
 
     def _work_through(self, batch: Batch, work_list: dict[int, list[MentionId]], retry_work: int | None) -> None:
         visits: Counter[int] = Counter()
@@ -75,54 +119,33 @@ class Clustering:
             labels = kernels.connected_parts(hood.ties, labels)
 
         cause = list(islice(chain.from_iterable(work_list.get(seed, ()) for seed in seeds), MAX_INDIRECT_CAUSES))
-        moved = _regroup(batch, hood, labels.tolist(), cause)
-        _certify(batch, hood, origin, solution, whole, retried)
+        if whole or retried:
+            _clear_doubts(partition, hood.parts, None if whole else Doubt(None, retried=True))
+        members = np.array(hood.members)
+        changed = regroup(partition, hood.parts, hood.places, members, labels, lambda _: cause)
+        gap, proven = max(0.0, solution.bound - solution.objective) if whole else None, whole and solution.optimal
+        batch.stats.solves.append(Solve(solution.method, len(members), proven, gap))
+        if not proven:
+            partition.doubts[partition.part_of(origin)] = Doubt(gap, retried)
+
         boundary = set(hood.boundary)
         for seed in seeds:
             if seed == origin or seed not in boundary:
                 work_list.pop(seed, None)
-        return [number for number in moved if number in boundary or (contract and number in seeds)], cause
+        loose = boundary.union(seeds) if contract else boundary
+        return [number for number in _upset(batch, hood, labels, changed) if number in loose], cause
 
 
-def _prefetch(batch: Batch) -> None:
-    """Reads the first ring of every seed with a few multi-gets, where each neighbourhood would make its own."""
-    if len(batch.seeds) > 1:
-        far, _, _ = kernels.leaving(batch.graph.array(list(batch.seeds)))
-        parts = dict.fromkeys(batch.partition.parts_of([*batch.seeds, *far.tolist()]))
-        batch.graph.rows(batch.partition.members_of(parts))
+def _clear_doubts(partition: Partition, parts: Iterable[int], leaving: Doubt | None = None) -> None:
+    """A component keeps a doubt on one of its entities at least, until it is proven; see `store.entities.Doubt`."""
+    partition.doubts.update({part: leaving for part in parts if partition.doubt(part)})
 
 
-def _regroup(batch: Batch, hood: Neighbourhood, labels: list[int], cause: list[MentionId]) -> list[int]:
-    """Applies a solution. Returns the members of the parts that changed by more than taking in a lone seed."""
-    grouped: dict[int, list[int]] = {}
-    for number, label in zip(hood.members, labels, strict=True):
-        grouped.setdefault(label, []).append(number)
-    dissolved: list[int] = []
-    cores: Counter[int] = Counter()
-    first = 0
-    for part, size in zip(hood.parts, hood.sizes, strict=True):
-        found = set(labels[first : first + size])
-        if len(found) == 1 and len(grouped[labels[first]]) == size:
-            del grouped[labels[first]]
-        else:
-            dissolved.append(part)
-            if size > 1 or hood.members[first] not in batch.seeds:
-                for label in found:
-                    cores[label] += len(found)
-        first += size
-    batch.partition.regroup(dissolved, grouped.values(), cause)
-    return [number for label, count in cores.items() if count > 1 for number in grouped[label]]
-
-
-def _certify(batch: Batch, hood: Neighbourhood, origin: int, solution: Solution, whole: bool, retried: bool) -> None:
-    """Leaves a doubt on the origin's entity unless the whole component is proven; see `store.entities.Doubt`."""
-    partition = batch.partition
-    gap = max(0.0, solution.bound - solution.objective) if whole else None
-    proven = whole and solution.optimal
-    for part in hood.parts:
-        standing = part in partition.after if part < 0 else part not in partition.before
-        if standing and (whole or retried) and partition.doubt(part):
-            partition.doubts[part] = None if whole else Doubt(None, retried=True)
-    if not proven:
-        partition.doubts[partition.part_of(origin)] = Doubt(gap, retried)
-    batch.stats.solves.append(Solve(solution.method, len(hood.members), proven, gap))
+def _upset(batch: Batch, hood: Neighbourhood, labels: Labels, changed: Labels) -> list[int]:
+    """The members of the new parts that did more than take in lone seeds: they come of a merge, move or split."""
+    rows = zip(changed.tolist(), hood.places[changed].tolist(), labels[changed].tolist(), strict=True)
+    moves = [(hood.members[row], place, label) for row, place, label in rows]
+    flows = {(place, label) for number, place, label in moves if hood.sizes[place] > 1 or number not in batch.seeds}
+    pieces, sources = Counter(place for place, _ in flows), Counter(label for _, label in flows)
+    upset = {label for place, label in flows if pieces[place] > 1 or sources[label] > 1}
+    return [number for number, _, label in moves if label in upset]

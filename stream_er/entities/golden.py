@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import Any
+
+import msgspec
 
 from stream_er.config.golden import GoldenConfig
 from stream_er.formats.values import is_missing
@@ -14,29 +16,37 @@ def golden_record(records: Sequence[Fields], config: GoldenConfig) -> Fields:
     """`records` are the members' fields, the newest first. Missing values never win, and the newest wins a tie."""
     if len(records) == 1:
         return {name: value for name, value in records[0].items() if not is_missing(value)}
+    golden = _most_frequent(records)
+    if config.default == "most_frequent" and not config.fields:
+        return golden
     trusted = _by_source(records, config) if config.source_priority else records
-    golden = {}
-    for name in dict.fromkeys(chain.from_iterable(records)):
-        rule = config.fields.get(name, config.default)
-        values = [record[name] for record in (trusted if rule == "source_priority" else records) if name in record]
-        if rule == "longest":
-            values.sort(key=_length, reverse=True)
-        elif rule == "most_frequent" and (2 * values.count(values[0]) < len(values) or is_missing(values[0])):
-            values = _by_frequency(values)
-        for value in values:
-            if not is_missing(value):
-                golden[name] = value
-                break
+    for name in golden:
+        if (rule := config.fields.get(name, config.default)) != "most_frequent":
+            values = [record.get(name) for record in (trusted if rule == "source_priority" else records)]
+            present = filterfalse(is_missing, values)
+            golden[name] = max(present, key=_length) if rule == "longest" else next(present)
     return golden
 
 
-def _by_frequency(values: list[Any]) -> list[Any]:
+def _most_frequent(records: Sequence[Fields]) -> Fields:
+    """Counts all fields in one pass, as this runs for every change."""
     try:
-        counts = Counter(values)
+        counts = Counter(chain.from_iterable(map(dict.items, records)))
     except TypeError:  # lists cannot be counted as they are
-        counts = Counter(map(repr, values))
-        return sorted(values, key=lambda value: counts[repr(value)], reverse=True)
-    return sorted(counts, key=counts.__getitem__, reverse=True)
+        counts = Counter((name, _frozen(value)) for record in records for name, value in record.items())
+    golden: Fields = {}
+    votes: dict[str, int] = {}
+    for (name, value), count in counts.items():
+        if count > votes.get(name, 0) and not is_missing(value):
+            golden[name], votes[name] = (msgspec.json.decode(value) if type(value) is bytes else value), count
+    return golden
+
+
+def _frozen(value: Any) -> Any:
+    """No field holds bytes, so those can stand for a list."""
+    if isinstance(value, list):
+        return None if is_missing(value) else msgspec.json.encode(value)
+    return value
 
 
 def _by_source(records: Sequence[Fields], config: GoldenConfig) -> list[Fields]:

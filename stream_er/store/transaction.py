@@ -1,7 +1,7 @@
 """Reading and writing decoded rows through a cache. Writes stay in memory until the store commits them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import Any, Generic, Protocol, TypeAlias
 
 from stream_er.store.table import K, Table, V
@@ -42,18 +42,18 @@ class Rows(Generic[K, V]):
         """The values in the order of the keys, with one multi-get for all that are not cached."""
         cache = self._cache
         try:
-            return [cache[key] for key in keys]
+            return list(map(cache.__getitem__, keys))
         except KeyError:
-            self._load([key for key in dict.fromkeys(keys) if key not in cache])
-            return [cache[key] for key in keys]
+            self._load(list(dict.fromkeys(filterfalse(cache.__contains__, keys))))
+            return list(map(cache.__getitem__, keys))
 
     def require(self, keys: Sequence[K]) -> list[V]:
         """As `get_many`, for keys that the store's invariants say are present."""
         return self.get_many(keys)  # type: ignore[return-value]
 
     def __getitem__(self, key: K) -> V:
-        value = self.get(key)
-        if value is None:
+        value = self._cache.get(key)
+        if value is None and (value := self.get(key)) is None:
             raise KeyError(key)
         return value
 
@@ -76,9 +76,11 @@ class Rows(Generic[K, V]):
             yield keys.decode(key[1:]), values.decode(value)
 
     def encode_writes(self) -> list[RawRow]:
+        if not self._dirty:
+            return []
         prefix, encode_key, encode = self.table.prefix, self.table.keys.encode, self.table.values.encode
         rows = [(prefix + encode_key(k), None if v is None else encode(v)) for k, v in self._dirty.items()]
-        self._measure([value for _, value in rows[:16]])
+        self._measure([value for _, value in rows[:4]])
         return rows
 
     def keep_writes(self) -> None:
@@ -100,7 +102,7 @@ class Rows(Generic[K, V]):
         prefix, encode_key, decode = self.table.prefix, self.table.keys.encode, self.table.values.decode
         found = self._source.read([prefix + encode_key(key) for key in keys])
         self._cache.update(zip(keys, [None if raw is None else decode(raw) for raw in found], strict=True))
-        self._measure(found[:16])
+        self._measure(found[:4])
 
     def _measure(self, sample: Sequence[bytes | None]) -> None:
         for raw in sample:
