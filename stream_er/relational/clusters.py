@@ -30,9 +30,10 @@ class Clusters:
     """Each is known by one of its mentions, its root."""
 
     def __init__(self, groups: Iterable[Sequence[int]], ties: Sequence[Binding]) -> None:
-        """Starts from these groups, joined by must-links, and by the user's edges where those add up to more than 0."""
-        self.members = {group[0]: list(group) for group in groups}
-        self.root = {number: root for root, members in self.members.items() for number in members}
+        """Must-links come first, then the user's edges, and then each group as far as those allow it."""
+        groups = list(groups)
+        self.members = {number: [number] for group in groups for number in group}
+        self.root = {number: number for number in self.members}
         self._claims: dict[int, set[Hashable]] = {root: set() for root in self.members}
         given, together = {}, []
         for number, other, weight, kind in ties:
@@ -49,6 +50,9 @@ class Clusters:
             self.join(self.root[number], self.root[other])
         if given:
             self._follow(given)
+        for group in groups:
+            for number in group[1:]:
+                self.unite(group[0], number)
 
     def may_join(self, left: int, right: int) -> bool:
         return self._claims[left].isdisjoint(self._claims[right])

@@ -4,6 +4,7 @@ The paper has one queue for all pairs. Here each family has its own, and the fam
 least ambiguous first, so that a change reads only the families that it reaches.
 """
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,11 +16,12 @@ from stream_er.engine.batch import Batch
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link, MentionId
 from stream_er.relational.agglomeration import agglomerate
-from stream_er.relational.bootstrap import bootstrap
+from stream_er.relational.bootstrap import bootstrap, is_sure
 from stream_er.relational.clusters import Clusters
 from stream_er.relational.describing import Describer
 from stream_er.relational.families import Family, gather_family
 from stream_er.relational.posing import pose
+from stream_er.relational.regrouping import cause_of, regroup, unsettled_by
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.tables import by_key
 from stream_er.relational.withdrawal import Causes, dissolve, unsettle
@@ -28,7 +30,7 @@ from stream_er.store.transaction import Transaction
 
 MAX_VISITS = 4
 """How often merges may put one mention back in the queue, in one batch."""
-MAX_CAUSES = 16
+_GROWTH = 1.25
 
 
 class Collective:
@@ -54,6 +56,8 @@ class _Cascade:
         self._batch, self._around = batch, around
         self._waiting: Causes = {}
         self._queue: list[tuple[float, int]] = []
+        self._arrived = {number for number, _ in batch.arrivals}
+        self._only_grows = not batch.departures and not batch.retries and self._arrived.issuperset(batch.seeds)
         self._visits: Counter[int] = Counter()
         self._budget = around.config.cascade * (len(batch.seeds) + len(batch.departures) + len(batch.retries))
 
@@ -73,17 +77,29 @@ class _Cascade:
     def _solve(self, origin: int, further: bool) -> None:
         family = gather_family(self._batch, self._around, origin, self._waiting)
         numbers = sorted(chain.from_iterable(family.parts.values()))
-        causes = [self._waiting.pop(number) for number in numbers if number in self._waiting]
+        changed = {number: self._waiting.pop(number) for number in numbers if number in self._waiting}
         if len(numbers) == 1:
             return
-        self._budget -= further * min(family.size, self._around.config.window)
-        clusters = self._cluster(family, numbers)
-        self._batch.stats.solves.append(Solve("relational", family.size, False, None))
-        cause = list(dict.fromkeys(chain.from_iterable(causes[:MAX_CAUSES])))[:MAX_CAUSES]
-        merged, split = regroup(self._batch, family, clusters.members.values(), cause)
-        deadline = self._batch.deadline
-        if self._budget > 0 and (deadline is None or time.monotonic() < deadline):
-            self._requeue(merged, split, cause)
+        batch, around = self._batch, self._around
+        self._budget -= further * min(family.size, around.config.window)
+        clusters = self._absorb(family, numbers) or self._cluster(family, numbers)
+        batch.stats.solves.append(Solve("relational", family.size, False, None))
+        changes = regroup(batch, family, clusters.members.values(), lambda members: cause_of(members, around, changed))
+        if self._budget > 0 and (batch.deadline is None or time.monotonic() < batch.deadline):
+            unsettled = unsettled_by(changes, around, batch.partition)
+            self._visits.update([number for number in unsettled if number not in self._waiting])
+            self._enqueue({number: cause for number, cause in unsettled.items() if self._visits[number] <= MAX_VISITS})
+
+    def _absorb(self, family: Family, numbers: list[int]) -> Clusters | None:
+        """A rare name that is one entity takes in a few arrivals unseen, and is solved afresh only as it grows."""
+        settled = [members for members in family.parts.values() if len(members) > 1 or members[0] not in self._arrived]
+        if len(settled) != 1 or not self._only_grows or _stage(len(settled[0])) != _stage(len(numbers)):
+            return None
+        signature, *others = set(self._around.signatures(numbers))
+        if others or not is_sure(self._around, signature):
+            return None
+        clusters = Clusters(family.parts.values(), family.ties)
+        return clusters if all([clusters.unite(settled[0][0], members[0]) for members in family.parts.values()]) else None
 
     def _cluster(self, family: Family, numbers: list[int]) -> Clusters:
         around, partition = self._around, self._batch.partition
@@ -109,42 +125,6 @@ class _Cascade:
             agglomerate(pose(around, partition, list(samples.values())), join)
         return clusters
 
-    def _requeue(self, merged: list[list[int]], split: list[Sequence[int]], cause: Sequence[MentionId]) -> None:
-        """A merge gives its neighbours' candidates a neighbour in common, and a split takes one away."""
-        around, partition = self._around, self._batch.partition
-        reopened: list[int] = []
-        for members in merged:
-            near = self._near(members)
-            signatures = around.signatures(near)
-            parts = {key: set(found) for key, found in by_key(zip(signatures, partition.parts_of(near), strict=True)).items()}
-            for signature, number in dict(zip(signatures, near, strict=True)).items():
-                alike = [parts[other] for other in around.similar(signature) if other in parts]
-                if len(set().union(*alike, parts[signature])) > 1:
-                    reopened.append(number)
-        for members in split:
-            near = self._near(members)
-            reopened += [found[0] for found in by_key(zip(partition.parts_of(near), near, strict=True)).values() if found[1:]]
-        self._visits.update(reopened := [n for n in dict.fromkeys(reopened) if n not in self._waiting])
-        self._enqueue({number: cause for number in reopened if self._visits[number] <= MAX_VISITS})
 
-    def _near(self, members: Sequence[int]) -> list[int]:
-        newest = sorted(members)[-self._around.config.window :]
-        return list(dict.fromkeys(chain.from_iterable(self._around.neighbours(newest))))
-
-
-def regroup(
-    batch: Batch, family: Family, clusters: Iterable[list[int]], cause: Sequence[MentionId]
-) -> tuple[list[list[int]], list[Sequence[int]]]:
-    """Applies a solution. Returns the clusters that draw on several entities, and the entities that were split."""
-    partition = batch.partition
-    changed, merged, pieces = [], [], Counter[int]()
-    for members in clusters:
-        sources = set(partition.parts_of(members))
-        if len(sources) > 1:
-            merged.append(members)
-        elif len(family.parts[next(iter(sources))]) == len(members):
-            continue
-        changed.append(members)
-        pieces.update(sources)
-    partition.regroup(sorted(pieces), changed, cause)
-    return merged, [family.parts[part] for part in sorted(pieces) if pieces[part] > 1]
+def _stage(size: int) -> int:
+    return int(math.log(size, _GROWTH))

@@ -14,6 +14,9 @@ from stream_er.store.transaction import Transaction
 SURE = 3.6
 """The log-odds at which attributes need no other evidence, under the default α and threshold."""
 
+SAME_NAME = -0.5
+"""The evidence down to which two names differ only by abbreviation."""
+
 _CANDIDATE = {"person": -3.4, "text": -6.0}
 _CONTRADICTION = {"person": -5.0, "text": -9.0}
 _UNLIKE_TEXT = -10.0
@@ -85,7 +88,7 @@ class Comparer:
     def _vector(self, name: tuple[str, ...]) -> dict[int, float]:
         if name not in self._vectors:
             grams = list(trigram_hashes(name))
-            weights = rarities(self._tx, grams, ALL_TEXTS)
+            weights = rarities(self._tx, grams, ALL_TEXTS).tolist()
             length = math.hypot(*weights)
             self._vectors[name] = {gram: weight / length for gram, weight in zip(grams, weights, strict=True)}
         return self._vectors[name]

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from stream_er.config import Config
 from stream_er.config.relational import TypeConfig
+from stream_er.matching.parsing import parse_date
 from stream_er.model import Mention
 from stream_er.relational import person_names
 from stream_er.relational.headers import guess_type, structural_fields
@@ -45,7 +46,10 @@ def read_name(entry: TypeConfig, mention: Mention) -> tuple[str, ...]:
 
 
 def attribute_value(value: object) -> str:
-    return "".join(words(text_of(value)))
+    """Without spaces and punctuation. A date is the same however it is written."""
+    text = text_of(value)
+    date = parse_date(text) if 8 <= len(text) <= 20 else None
+    return "{:04}{:02}{:02}".format(*date) if date and date.day else "".join(words(text))
 
 
 def short_name(kind: str, name: Sequence[str]) -> Iterable[str]:

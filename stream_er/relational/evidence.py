@@ -9,6 +9,7 @@ from stream_er.config import Config
 from stream_er.engine.partition import Partition
 from stream_er.errors import ConfigError
 from stream_er.model import EntityId, Mention
+from stream_er.relational.comparing import SAME_NAME
 from stream_er.relational.describing import Describer
 from stream_er.relational.indexing import find_similar
 from stream_er.relational.posing import clique_size, neighbour_weight
@@ -21,8 +22,6 @@ from stream_er.view import View
 
 MAX_SHOWN = 20
 _LEAST_RESULTS = 10
-_SAME_NAME = -0.5
-"""The evidence from which a stored name stands for a searched one: equal, or abbreviated."""
 
 
 class SharedNeighbour(Struct, frozen=True):
@@ -93,6 +92,6 @@ def _names_for(around: Surroundings, describer: Describer, mention: Mention) -> 
     """The vertices of the base graph that a record of the context may be, the likeliest first."""
     signature, profile = describer.describe(mention)
     similar = find_similar(around.tx, around.comparer, signature, around.comparer.blocking_keys(signature))
-    alike = sorted([key for key in similar if similar[key] >= _SAME_NAME], key=lambda key: -similar[key])
+    alike = sorted([key for key in similar if similar[key] >= SAME_NAME], key=lambda key: -similar[key])
     names = [profile.name, *(around.profiles[number].name for key in alike for number in around.bearers(key)[:1])]
     return [name for name in names if name]

@@ -1,6 +1,5 @@
 """How common names and words are, counted as mentions come and go."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -38,8 +37,8 @@ def count_names(tx: Transaction, signatures: Sequence[Signature], sign: int) -> 
         before = counts.get(key) or 0
         counts.put_many([(key, before + sign or None)])
         if not before or not before + sign:
-            given = signature.name[2:3] or ("",)
-            changes.update({ALL_NAMES, _surname(signature.name[0]), _given(given[0]), _given(given[0][:1])})
+            given = "".join(signature.name[2:3])
+            changes.update({ALL_NAMES, _surname(signature.name[0], len(given) > 1), _given(given), _given(given[:1])})
     for signature in signatures:
         if signature.name and signature.kind == "text":
             changes.update((ALL_TEXTS, *trigram_hashes(signature.name)))
@@ -54,16 +53,15 @@ def namesakes(tx: Transaction, signature: Signature, least: float) -> float:
     if signature.kind != "person" or not signature.name:
         return TEXT_NAMESAKES
     name = signature.name
-    keys = [ALL_NAMES, _surname(name[0]), _given(name[2]) if len(name) > 2 else ALL_NAMES]
-    total, with_surname, with_given = (count or 1 for count in tx[COUNTS].get_many(keys))
-    return max(least, with_given * max(0, with_surname - _VARIANTS) / total + min(0.2, 4 / total))
+    keys = [ALL_NAMES, _given(name[2]) if len(name) > 2 else ALL_NAMES, _surname(name[0], True), _surname(name[0], False)]
+    total, with_given, *with_surname = [count or 1 for count in tx[COUNTS].get_many(keys)]
+    return max(least, with_given * max(0, max(with_surname) - _VARIANTS) / total + min(0.2, 4 / total))
 
 
-def rarities(tx: Transaction, hashes: list[int], total: int) -> list[float]:
+def rarities(tx: Transaction, hashes: list[int], total: int) -> NDArray[np.float64]:
     """The inverse document frequency of words or trigrams. `total` is the key that counts their documents."""
-    documents, *counts = tx[COUNTS].get_many([total, *hashes])
-    top = math.log((documents or 0) + _UNSEEN)
-    return [max(0.1, top - math.log(count or 1)) for count in counts]
+    counts = np.array([count or 1 for count in tx[COUNTS].get_many(hashes)], float)
+    return np.maximum(0.1, np.log(((tx[COUNTS].get(total) or 0) + _UNSEEN) / counts))
 
 
 def word_array(profiles: Iterable[Profile]) -> NDArray[np.uint32]:
@@ -71,8 +69,9 @@ def word_array(profiles: Iterable[Profile]) -> NDArray[np.uint32]:
 
 
 @lru_cache(maxsize=4096)
-def _surname(surname: str) -> int:
-    return digest("surname", surname)
+def _surname(surname: str, in_full: bool) -> int:
+    """Given names in full and initials are counted apart, as one person is often listed in both ways."""
+    return digest("surname" if in_full else "surname with initial", surname)
 
 
 @lru_cache(maxsize=4096)

@@ -15,7 +15,7 @@ _PEOPLE = r"author|person|people|member|customer|patient|resident|inventor|actor
 _THINGS = r"title|product|item|maker|manufacturer|brand|company|organi[sz]ation|vendor|supplier|paper|venue|label"
 _NAMES = [
     re.compile(pattern)
-    for pattern in (r"(full|display)?name", rf"({_PEOPLE})s?(name)?", r"title|label", r".*name", rf"({_THINGS}).?")
+    for pattern in (r"(full|display)?name", rf"({_PEOPLE})(name)?", r"title|label", r".*name", rf"({_THINGS}).?")
 ]
 
 

@@ -35,7 +35,8 @@ class NeighbourMeasure:
         shared: Floats = self._shared[rows]
         if self._measure in ("common", "quasi-clique"):
             return np.minimum(shared / ENOUGH_IN_COMMON, 1.0)
-        return shared / (DENOM(self.totals[rows, None], self.totals, shared))
+        # One more in the union keeps a single, common neighbour from being complete agreement.
+        return shared / (self.totals[rows, None] + self.totals - shared + 1)
 
     def merge(self, kept: int, absorbed: int) -> None:
         combine = np.maximum if self._as_sets else np.add
@@ -53,11 +54,6 @@ class NeighbourMeasure:
                 if other != row:
                     shared[other] = max(0, self._clique_size(columns[common[other] > 0].tolist()) - 1)
         return shared
-
-
-def DENOM(a, b, s):
-    import os
-    return np.minimum(a, b) + 1 if os.environ.get("OVL") else a + b - s + 1
 
 
 class WordMeasure:

@@ -6,18 +6,17 @@ from typing import TypeAlias
 
 from rapidfuzz.distance import OSA
 
-from stream_er.relational.words import fold
+from stream_er.relational.words import words
 
 PersonName: TypeAlias = tuple[str, ...]
 """The surname, the suffix (often empty), and then the given names or initials."""
 
 DIFFERENT = -6.0
-_TYPO = -1.5
+_TYPO = -1.7
 _SHORT_TYPO = -3.5
 """Wang and Yang differ by one letter too, so a short name needs another attribute on its side."""
 _ABBREVIATED = -0.2
 
-_TOKEN = re.compile(r"[^\W\d_]+")
 _RUN_OF_INITIALS = re.compile(r"\b(?!JR|SR|II|IV|LI|WU|XU|YU|HU|LU|MA|HE|NG)[A-Z]{2}\b")
 """As in "Maxwell JT". Suffixes, and short surnames in capitals, are not initials."""
 _IDEOGRAPHS = re.compile(r"[\u3400-\u9fff\uac00-\ud7a3]{2,4}")
@@ -34,8 +33,7 @@ def parse(text: str) -> PersonName:
         return (joined[0], "", joined[1:])
     if not text.isupper():
         text = _RUN_OF_INITIALS.sub(lambda run: " ".join(run[0]), text)
-    head, _, tail = fold(text).partition(",")
-    first, second = _TOKEN.findall(head), _TOKEN.findall(tail)
+    first, second = ([word for word in words(part) if not word.isdigit()] for part in text.partition(",")[::2])
     suffix = next((token for token in (*first[1:], *second) if token in _SUFFIXES), "")
     first, second = ([t for t in part if t != suffix and t not in _TITLES] for part in (first, second))
     if not first:
@@ -81,7 +79,7 @@ def _spelling(left: str, right: str) -> float:
     longest, distance = max(len(left), len(right)), OSA.distance(left, right, score_cutoff=2)
     if distance == 1 and longest > 2:
         return _TYPO if longest >= 5 else _SHORT_TYPO
-    return 1.4 * _TYPO if distance == 2 and longest >= 8 else DIFFERENT
+    return 1.2 * _TYPO if distance == 2 and longest >= 8 else DIFFERENT
 
 
 def _given_names(left: tuple[str, ...], right: tuple[str, ...]) -> float:

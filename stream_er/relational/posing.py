@@ -13,7 +13,7 @@ from stream_er.relational.cooccurrence import context_graph
 from stream_er.relational.frequencies import ALL_MENTIONS, rarities, word_array
 from stream_er.relational.measures import Floats, NeighbourMeasure, WordMeasure
 from stream_er.relational.quasi_clique import common_quasi_clique
-from stream_er.relational.similarity import Similarity, attribute_similarity
+from stream_er.relational.similarity import Similarity
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.tables import Profile
 
@@ -33,6 +33,13 @@ class Entries(NamedTuple):
     values: Floats
     width: int
 
+    def repeated(self) -> "Entries":
+        """Without the columns that have one entry, and so make no two rows alike."""
+        wanted = np.bincount(self.columns, minlength=self.width) > 1
+        kept = wanted[self.columns]
+        renumbered = np.cumsum(wanted) - 1
+        return Entries(self.rows[kept], renumbered[self.columns[kept]], self.values[kept], int(wanted.sum()))
+
 
 def pose(around: Surroundings, partition: Partition, clusters: Sequence[Sequence[int]]) -> Similarity:
     numbers, count = list(chain.from_iterable(clusters)), len(clusters)
@@ -44,7 +51,7 @@ def pose(around: Surroundings, partition: Partition, clusters: Sequence[Sequence
     with_words = np.bincount(cluster_of, [bool(profile.words) for profile in profiles], count).astype(float)
     words = None
     if around.config.context_share and np.count_nonzero(with_words) > 1:
-        words = _words(word_vectors(around, profiles), cluster_of, with_words)
+        words = _words(word_vectors(around, profiles).repeated(), cluster_of, with_words)
     return Similarity(around.config, candidates, attributes, doubted, neighbours, words, with_words)
 
 
@@ -52,7 +59,7 @@ def word_vectors(around: Surroundings, profiles: Sequence[Profile]) -> Entries:
     """A row for each mention, of length just under 1, with its context's words weighted by their rarity."""
     hashes, columns = np.unique(word_array(profiles), return_inverse=True)
     rows = np.repeat(np.arange(len(profiles)), [len(profile.words) // 4 for profile in profiles])
-    values = np.array(rarities(around.tx, hashes.tolist(), ALL_MENTIONS))[columns]
+    values = rarities(around.tx, hashes.tolist(), ALL_MENTIONS)[columns]
     lengths = np.sqrt(np.bincount(rows, values**2, len(profiles)) + _SLIGHT_CONTEXT)
     return Entries(rows, columns, values / lengths[rows], len(hashes))
 
@@ -79,13 +86,10 @@ def clique_size(around: Surroundings, names: Sequence[int]) -> int:
 def _attributes(around: Surroundings, profiles: Sequence[Profile], cluster_of: Integers, count: int) -> Floats:
     index: dict[int, int] = {}
     columns = np.array([index.setdefault(profile.signature, len(index)) for profile in profiles])
-    pairs = np.zeros((3, len(index), len(index)))
-    for signature, row in index.items():
-        person = around.is_person(signature)
-        for other, evidence in around.similar(signature).items():
-            if (column := index.get(other)) is not None:
-                similarity = attribute_similarity(around.log_odds(signature, other, evidence), evidence)
-                pairs[:, row, column] = pairs[:, column, row] = 1, similarity, person * math.exp(-max(0, evidence))
+    found = [(row, index[other], *terms) for key, row in index.items() for other, terms in around.likeness(key) if other in index]
+    table, pairs = np.array(found).reshape(-1, 5).T, np.zeros((3, len(index), len(index)))
+    ours, theirs = table[:2].astype(np.int64)
+    pairs[:, ours, theirs] = pairs[:, theirs, ours] = table[2:]
     bearing = _dense(cluster_of, columns, None, count, len(index))
     return bearing @ pairs @ bearing.T
 
@@ -108,12 +112,10 @@ def _neighbours(
 
 
 def _words(vectors: Entries, cluster_of: Integers, with_words: Floats) -> WordMeasure:
-    """A word that only one mention has adds to nothing but that mention's own length, so it gets no column."""
-    repeated = np.bincount(vectors.columns, minlength=vectors.width) > 1
-    kept = repeated[vectors.columns]
-    rows, values, count = cluster_of[vectors.rows[kept]], vectors.values[kept], len(with_words)
-    sums = _dense(rows, (np.cumsum(repeated) - 1)[vectors.columns[kept]], values, count, int(repeated.sum()))
-    return WordMeasure(sums @ sums.T + np.diag(with_words - np.bincount(rows, values**2, count)))
+    """What the repeated words leave of a mention's length of 1 is its own, and goes on the diagonal."""
+    rows, count = cluster_of[vectors.rows], len(with_words)
+    sums = _dense(rows, vectors.columns, vectors.values, count, vectors.width)
+    return WordMeasure(sums @ sums.T + np.diag(with_words - np.bincount(rows, vectors.values**2, count)))
 
 
 def _dense(rows: Integers, columns: Integers, values: Floats | None, height: int, width: int) -> Floats:

@@ -9,6 +9,10 @@ from stream_er.relational.matcher import NameMatcher
 
 
 def create_strategy(config: Config, model: Model | None) -> Strategy:
+    if config.solver.name == "cosum":
+        from stream_er.relational.cosum import CoSum  # SciPy takes a while to load
+
+        return CoSum(config)
     return Collective(config)
 
 

@@ -15,8 +15,6 @@ from stream_er.relational.measures import Floats, NeighbourMeasure, Rows, WordMe
 
 _EVEN = 2.3
 """The log-odds at which attributes get half trust: where a tenth of a namesake is expected."""
-_TOLERATED = 1.5
-"""Evidence against, up to that of one typo, only lowers trust. More has to be outweighed."""
 _SUSPICION = 0.55
 
 
@@ -24,8 +22,9 @@ def trust(log_odds: float) -> float:
     return 0.5 + 0.5 * math.tanh(log_odds - _EVEN)
 
 
-def attribute_similarity(log_odds: float, evidence: float) -> float:
-    return trust(log_odds) + 0.5 * min(0.0, evidence + _TOLERATED)
+def conflict(evidence: float, person: bool) -> float:
+    """Slight evidence against only lowers trust. From a typo on, it has to be outweighed by relations."""
+    return 0.5 * max(0.0, -evidence - (1.5 if person else 2.6))
 
 
 @dataclass

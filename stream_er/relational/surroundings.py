@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from stream_er.config.relational import RelationalConfig
 from stream_er.relational.comparing import Comparer
 from stream_er.relational.frequencies import ALL_MENTIONS, ALL_NAMES, namesakes
-from stream_er.relational.tables import BEARERS, CIRCLES, COUNTS, PROFILES, SIGNATURES, SIMILAR, Profile
+from stream_er.relational.similarity import conflict, trust
+from stream_er.relational.tables import BEARERS, CIRCLES, COUNTS, PROFILES, SIGNATURES, SIMILAR, Profile, Signature
 from stream_er.store.mentions import NUMBERS
 from stream_er.store.transaction import Transaction
 
 _LEAST_POPULATION = 100
-_MAX_CONTRASTED = 8
 
 
 class Surroundings:
@@ -24,6 +24,8 @@ class Surroundings:
         self.comparer = Comparer(tx, config)
         self._neighbours: dict[int, list[int]] = {}
         self._namesakes: dict[int, float] = {}
+        self._likeness: dict[int, list[tuple[int, tuple[float, float, float]]]] = {}
+        self._named: dict[int, list[tuple[float, int]]] = {}
         self._surprises: dict[int, float] = {}
 
     def neighbours(self, numbers: Sequence[int]) -> list[list[int]]:
@@ -71,7 +73,26 @@ class Surroundings:
         """That two signatures are one entity, by attributes alone. The vaguer name decides."""
         return evidence - math.log(max(self.namesakes(left), self.namesakes(right)))
 
-    def surprise(self, signature: int) -> float:
+    def likeness(self, signature: int) -> list[tuple[int, tuple[float, float, float]]]:
+        """Its similar signatures, each with what a pair of their mentions adds to the matrices of `Similarity`."""
+        if signature not in self._likeness:
+            person, found = self.is_person(signature), []
+            for other, evidence in self.similar(signature).items():
+                if self.tx[SIGNATURES].get(other):
+                    similarity = trust(self.log_odds(signature, other, evidence)) - conflict(evidence, person)
+                    found.append((other, (1.0, similarity, person * math.exp(-max(0.0, evidence)))))
+            self._likeness[signature] = found
+        return self._likeness[signature]
+
+    def named_neighbours(self, number: int) -> list[tuple[float, int]]:
+        """The names of a mention's neighbours, each after its surprise, the most surprising first."""
+        if number not in self._named:
+            profiles = self.profiles.require(self.neighbours([number])[0])
+            found = {profile.name: self._surprise(profile.signature) for profile in profiles if profile.name}
+            self._named[number] = sorted(zip(found.values(), found, strict=True), reverse=True)
+        return self._named[number]
+
+    def _surprise(self, signature: int) -> float:
         """Minus the log of the chance that a stranger's neighbour has this name."""
         if signature not in self._surprises:
             if self.is_person(signature):
@@ -82,12 +103,11 @@ class Surroundings:
         return self._surprises[signature]
 
     def contradict(self, ours: Iterable[int], theirs: Iterable[int]) -> bool:
-        """Whether any of the first few signatures of one cluster contradicts any of the other's."""
-        left, right = (list(dict.fromkeys(side))[:_MAX_CONTRASTED] for side in (ours, theirs))
+        """Whether the fullest signatures of two clusters cannot be one entity's, though an abbreviation suits both."""
         signatures = self.tx[SIGNATURES]
-        return any(
-            self.comparer.contradict(signatures[a], signatures[b])
-            for a in left
-            for b in right
-            if a not in right and b not in left and b not in self.similar(a)
-        )
+        left, right = (max(set(side), key=lambda key: (_fullness(signatures[key]), key)) for side in (ours, theirs))
+        return right not in self.similar(left) and self.comparer.contradict(signatures[left], signatures[right])
+
+
+def _fullness(signature: Signature) -> tuple[int, int]:
+    return sum(map(len, signature.name)), len(signature.values)

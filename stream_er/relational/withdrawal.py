@@ -81,7 +81,7 @@ def _bereft(batch: Batch, around: Surroundings, describer: Describer) -> Causes:
 
 def _holds_by_itself(around: Surroundings, members: Sequence[int]) -> bool:
     """Whether they have one signature, and one that needs no neighbour."""
-    first, *others = set(around.signatures(members[: around.config.window]))
+    first, *others = set(around.signatures(members))
     evidence = around.similar(first).get(first)
     return not others and evidence is not None and around.log_odds(first, first, evidence) >= SURE
 

@@ -1,24 +1,17 @@
 """Text as words, and words as small hashes."""
 
 import re
-import unicodedata
 from functools import lru_cache
 from typing import Any
 from zlib import crc32
 
 from stream_er.formats.values import cell_text, is_missing
+from stream_er.matching import text as any_script
 
 MAX_WORDS = 64
 
-_WORD = re.compile(r"[^\W\d_]+|\d+")
-_NEEDLESS = re.compile(r"['’`]|(?<=\d)\.0\b")
-
-
-def fold(text: str) -> str:
-    if not text.isascii():
-        bare = "".join([c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)])
-        text = unicodedata.normalize("NFC", bare)
-    return _NEEDLESS.sub("", text.casefold())
+_DIGITS_OR_NOT = re.compile(r"\d+|[^\d ]+")
+_POINT_ZERO = re.compile(r"(?<=\d)\.0\b")
 
 
 def text_of(value: Any) -> str:
@@ -28,7 +21,9 @@ def text_of(value: Any) -> str:
 
 
 def words(text: str) -> list[str]:
-    return _WORD.findall(fold(text[: 40 * MAX_WORDS]))[:MAX_WORDS]
+    """Letters and digits are parted, so that "CS3" is "cs 3", and "7.0" is "7"."""
+    spaced = " ".join(any_script.words(_POINT_ZERO.sub("", text[: 40 * MAX_WORDS])))
+    return _DIGITS_OR_NOT.findall(spaced)[:MAX_WORDS]
 
 
 @lru_cache(maxsize=1024)
