@@ -160,7 +160,8 @@ def _compare_values(
         found[JARO] = plain = jaro(text, one_at, one_length, other_at, other_length, places)
         prefix = common_prefix(text, one_at, other_at, min(one_length, other_length, 4))
         found[JARO_WINKLER] = plain + (plain > 0.7) * 0.1 * prefix * (1 - plain)
-    if wanted[ACRONYM] >= 0:
+    # Between two long titles, some word is too likely to spell some initials.
+    if wanted[ACRONYM] >= 0 and (kind == row.ORGANISATION or min(one.words, other.words) <= 2):
         found[ACRONYM] = _spells(rows, text, left, left_value, right, right_value) or _spells(
             rows, text, right, right_value, left, left_value
         )

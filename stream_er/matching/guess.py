@@ -26,6 +26,8 @@ _IS_ORGANISATION = _any_of(
     "company|organi[sz]ation|org|firm|employer|agency|institution|affiliation|vendor|supplier|manufacturer|business"
 )
 _IS_NAME = re.compile(r"((customer|client|member|user|display) )?(name|nom|nombre)").fullmatch
+_IS_GIVEN_NAME = re.compile(r"(first|given|fore|f) ?(names?)?|vorname|prenom").fullmatch
+_IS_TITLE = _any_of("name|title|label|nom|nombre|titel|titre")
 _IS_LIST = _any_of(r"(co)?authors|tags|keywords")
 _IS_CATEGORY = _any_of("gender|sex|country|state|status|source|language|category|currency")
 _IS_BOOKKEEPING = _any_of("created|updated|modified|inserted|loaded|ingested|timestamp|unnamed|rownum|etag")
@@ -61,6 +63,14 @@ def guess_fields(columns: Mapping[str, Sequence[str]]) -> dict[str, FieldConfig]
 def is_bookkeeping(column: str) -> bool:
     """Whether a column tells of the record, such as when it was saved, and not of the entity."""
     return column.startswith("_") or bool(_IS_BOOKKEEPING(_header(column)))
+
+
+def is_given_name(column: str) -> bool:
+    return bool(_IS_GIVEN_NAME(_header(column)))
+
+
+def is_title(column: str) -> bool:
+    return bool(_IS_TITLE(_header(column)))
 
 
 def _header(name: str) -> str:

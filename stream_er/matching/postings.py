@@ -17,7 +17,9 @@ KEPT = 32
 """How many of a key's holders its list keeps."""
 ALIKE = 20
 """Signatures that differ in no more bits than this are likely those of one entity. Unrelated ones differ in 32."""
-Q = np.array([9.0, 0.4, -50.0])
+_FULL_VOTE = 9.0  # of a key that nobody else holds; it is one less for each doubling of its holders
+_VOTE_OF_A_RULE = 4.0
+_VOTE_OF_A_BIT = 0.4  # in which the signatures agree
 
 
 class Walk(NamedTuple):
@@ -43,7 +45,7 @@ def walk_lists(lists: list[bytes], slots: Array, numbers: Array, signatures: Arr
     _spread(old, sizes, joining, work, spans)
     room = 1 << (2 * KEPT * slots.shape[1]).bit_length()
     scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64), np.empty(wanted)
-    _walk(work, spans, slots, numbers, signatures, ruled, found, holders, strangers, *scratch, Q)
+    _walk(work, spans, slots, numbers, signatures, ruled, found, holders, strangers, *scratch)
     data = work.tobytes()
     begins, ends = (spans << 3).tolist()
     return Walk(found, holders, strangers, [data[begin : end + 8] for begin, end in zip(begins, ends, strict=True)])
@@ -78,7 +80,7 @@ def _spread(old: Array, sizes: Array, joining: Array, work: Array, spans: Array)
 @njit(cache=True)
 def _walk(
     work: Array, spans: Array, slots: Array, numbers: Array, signatures: Array, ruled: int,
-    found: Array, holders: Array, strangers: Array, met: Array, votes: Array, places: Array, best: Array, Q: Array
+    found: Array, holders: Array, strangers: Array, met: Array, votes: Array, places: Array, best: Array,
 ) -> None:  # fmt: skip
     wanted, mask = found.shape[1], len(met) - 1
     for arrival in range(len(numbers)):
@@ -89,7 +91,7 @@ def _walk(
                 continue
             begin, end = spans[0, slot], spans[1, slot]
             count, unlike = work[end], 0
-            vote = max(Q[0] - log2(count + 1.0), 1.0) * (4 if key < ruled else 1)
+            vote = max(_FULL_VOTE - log2(count + 1.0), 1.0) * (_VOTE_OF_A_RULE if key < ruled else 1.0)
             for at in range(begin, end, 2):
                 distance = count_bits(work[at + 1] ^ signatures[arrival])
                 unlike += distance > ALIKE
@@ -98,7 +100,7 @@ def _walk(
                     while met[place] >= 0 and met[place] != work[at]:
                         place = (place + 1) & mask
                     if met[place] < 0:
-                        met[place], votes[place], places[met_count] = work[at], Q[1] * (32 - distance), place
+                        met[place], votes[place], places[met_count] = work[at], _VOTE_OF_A_BIT * (32 - distance), place
                         met_count += 1
                     votes[place] += vote
             holders[arrival, key], strangers[arrival, key] = count, count * unlike / max((end - begin) // 2, 1)
@@ -109,7 +111,7 @@ def _walk(
             place = places[index]
             number, vote = met[place], votes[place]
             met[place] = -1
-            if vote < Q[2] or (taken == wanted and vote <= best[wanted - 1]):
+            if taken == wanted and vote <= best[wanted - 1]:
                 continue
             at = min(taken, wanted - 1)
             taken = at + 1

@@ -18,7 +18,7 @@ DEFAULT_COMPARISONS: dict[FieldType, tuple[str, ...]] = {
     "person": ("exact", "jaro_winkler", "levenshtein", "soft_tfidf", "containment"),
     "organisation": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers", "acronym"),
     "address": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers"),
-    "text": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers"),
+    "text": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers", "acronym"),
     "list": ("jaccard", "soft_tfidf", "containment"),
     "long_text": ("jaccard", "tfidf", "containment"),
     "email": ("exact", "levenshtein", "soft_tfidf"),

@@ -33,11 +33,22 @@ _IMPORTANCE: dict[FieldType, float] = {
     "number": 0.15,
     "coordinates": 0.7,
 }
+# Until training shows otherwise: members of a household share much, but no given name, birthday or mailbox.
+_WEIGHTS: dict[FieldType, dict[str, float]] = {
+    "person": {"conflict": -12.0},
+    "date": {"present": -1.0, "similarity": 2.0},
+    "email": {"exact": 2.0},
+}
 Floats = NDArray[np.float64]
 
 
 def untrained(fields: Mapping[str, FieldConfig]) -> TypeModel:
-    return TypeModel(fields=tuple((name, FieldModel(field, _IMPORTANCE[field.type])) for name, field in fields.items()))
+    return TypeModel(
+        fields=tuple(
+            (name, FieldModel(field, _IMPORTANCE[field.type], _WEIGHTS.get(field.type, {})))
+            for name, field in fields.items()
+        )
+    )
 
 
 class Scorer:

@@ -1,5 +1,6 @@
 """Text as words, in any script: without case, accents or punctuation."""
 
+import html
 import re
 import unicodedata
 
@@ -9,6 +10,7 @@ _SPELLED_OUT = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "æ": "a
 _OPTIONAL_MARK = re.compile("[\u0300-\u036f\u0591-\u05c7\u0610-\u061a\u0640\u064b-\u065f\u0670\ufe00-\ufe0f]")
 # Scripts that put no spaces between words: Thai, Lao, Myanmar, Khmer, kana and Han.
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003134f]{3,}")
+_ENTITY = re.compile(r"&#?\w{2,8};")  # left in text that came from web pages
 _ASCII = bytes(ord(chr(code).lower()) if code < 128 and chr(code).isalnum() else 32 for code in range(256))
 
 
@@ -33,6 +35,8 @@ _FOLDING = _Folding()
 
 def words(text: str) -> list[str]:
     """The words of a text. A run in a script without spaces gives its overlapping pairs of characters."""
+    if "&" in text:
+        text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
     if text.isascii():
         return text.encode().translate(_ASCII, b"'`").decode().split()
     folded = unicodedata.normalize("NFC", unicodedata.normalize("NFKD", text).casefold().translate(_FOLDING))

@@ -1,6 +1,7 @@
 """Training one type of mention: score by the rule, cluster, learn from the clusters and the labels, and repeat."""
 
 from collections.abc import Mapping, Sequence
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.formats.labels import Labels
+from stream_er.matching.compare import EXACT, PRESENT
 from stream_er.matching.model import TypeModel
-from stream_er.matching.rows import Array
+from stream_er.matching.rows import IDENTIFIER, Array
+from stream_er.matching.schema import Schema
 from stream_er.matching.scoring import RULE_LIMIT, Scorer, untrained
 from stream_er.model import Mention
 from stream_er.training.regression import fit_logistic
+from stream_er.training.relatives import find_relatives
 from stream_er.training.rule import evidence_needed, importance, likeness_needed
 from stream_er.training.sample import Pairs, Sample
 from stream_er.training.supervision import Supervision
@@ -23,7 +27,9 @@ FEW_MATCHES = 30
 
 _ROUNDS = 3
 _MOST_EXAMPLES = 60_000
-_STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 0.5, 10.0
+_STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 0.5, 15.0
+_SAY_OF_A_LOSER = 0.05
+_USUAL_SURPRISE = 3.0  # the rule already allows for fields that differ in one match of twenty
 _RULE_UNIT = 4.0  # brings the rule's weight to the size of the other features
 _ALL_BUT_EQUAL = 0.85
 
@@ -46,7 +52,7 @@ def first_fit(
         weighed = zip(model.fields, importance(sample), strict=True)
         model = replace(
             model,
-            fields=tuple((name, replace(field, importance=weight)) for (name, field), weight in weighed),
+            fields=tuple((name, replace(field, importance=weight, weights={})) for (name, field), weight in weighed),
             evidence=evidence_needed(len(mentions)),
         )
     model = replace(model, vocabulary=sample.vocabulary(np.arange(len(mentions))))
@@ -65,6 +71,9 @@ def first_fit(
 def refine(fit: Fit) -> Fit:
     """Counts words by the entities found, and fits the linear term in rounds. Labels get two such passes."""
     has_labels = bool(fit.supervision.known(fit.pairs)[0].any())
+    if len(fit.entities) >= TINY and (relatives := find_relatives(fit.pairs, fit.model, fit.weights > 0)).any():
+        weights = np.where(relatives, -RULE_LIMIT, fit.weights)
+        fit = _learn(fit._replace(weights=weights, entities=fit.pairs.cluster(weights)))
     for _ in range(1 + has_labels):
         fit = _recount(fit)
         for _ in range(_ROUNDS):
@@ -85,12 +94,22 @@ def _scored(fit: Fit, model: TypeModel) -> Fit:
     return fit._replace(model=model, weights=weights, entities=fit.pairs.cluster(weights))
 
 
+def _price_of_differing(schema: Schema, matches: Array) -> Array:
+    """Coefficients that charge for a difference in a code, date or category that matches all but always share."""
+    coefficients = np.zeros(matches.shape[1])
+    for kind, (present, exact) in zip(schema.kinds, schema.columns[:, [PRESENT, EXACT]], strict=True):
+        if kind >= IDENTIFIER and exact >= 0:
+            compared, equal = matches[:, present].sum(), matches[:, exact].sum()
+            price = 2 * max(log((compared + 2) / (compared - equal + 1)) - _USUAL_SURPRISE, 0)
+            coefficients[[present, exact]] = -price, price
+    return coefficients
+
+
 def _learn(fit: Fit) -> Fit:
     pairs, model, schema = fit.pairs, fit.model, fit.pairs.sample.schema
     guessed = pairs.together(fit.entities)
-    usable = pairs.allowed.copy()
-    if not usable.all():  # a good match that lost its place to a better one is no example of a bad match
-        usable &= guessed | (fit.weights < 0)
+    # Where sources are duplicate-free, a candidate that lost its place to a better one says little of the threshold.
+    usable = pairs.allowed * np.where(pairs.clash(fit.entities), _SAY_OF_A_LOSER * (fit.weights < 0), 1.0)
     same, counts, reliance = fit.supervision.examples(pairs, guessed, usable)
     if min(counts[same].sum(), counts[~same].sum()) < FEW_MATCHES and not fit.supervision.known(pairs)[0].any():
         return fit
@@ -105,6 +124,7 @@ def _learn(fit: Fit) -> Fit:
         np.full(design.shape[1], _STIFFNESS_WITH_LABELS + reliance * _STIFFNESS_WITHOUT),
     )
     prior[-2], stiffness[-1] = _RULE_UNIT * reliance**0.5, 0.1
+    prior[:-2] = reliance * _price_of_differing(schema, pairs.features[guessed])
     *learnt, trust, bias = fit_logistic(design, same[chosen], counts[chosen], prior, stiffness).round(4).tolist()
     weights: dict[str, dict[str, float]] = {name: {} for name in schema.fields}
     for (name, measure), weight in zip(schema.features, learnt, strict=True):

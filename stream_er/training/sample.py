@@ -87,6 +87,13 @@ class Pairs:
     def together(self, entities: Array) -> Array:
         return np.asarray(entities[self.left] == entities[self.right])
 
+    def clash(self, entities: Array) -> Array:
+        """Whether a pair's two entities have a source in common, and so stay apart whatever the pair weighs."""
+        sources = self.sample.sources
+        held = np.zeros(len(entities), np.int64)
+        np.bitwise_or.at(held, entities, np.where(sources < 0, 0, 1 << sources % 63))
+        return np.asarray((held[entities[self.left]] & held[entities[self.right]] != 0) & ~self.together(entities))
+
     def _share(self, numbers: Array) -> Array:
         return np.asarray(self.together(numbers) & (numbers[self.left] >= 0))
 

@@ -46,7 +46,7 @@ class Supervision:
         counts = usable * reliance
         if known.any():
             # Labels for a tenth of the entities cover a tenth of the matches, and only a hundredth of the others.
-            odds = (np.count_nonzero(usable & guessed) + 1) / (np.count_nonzero(usable & ~guessed) + 1)
+            odds = (np.count_nonzero(usable[guessed]) + 1) / (np.count_nonzero(usable[~guessed]) + 1)
             balance = np.clip((matches + 1) / (others + 1) / odds / 2, 1, _MOST_SAY)
             say = np.clip(counts.sum() / known.sum(), 1, _MOST_SAY)
             counts[known] = np.maximum(say, np.where(same[known], 1, balance))
