@@ -4,9 +4,15 @@ import random
 from itertools import combinations
 from tempfile import TemporaryDirectory
 
-from stream_er import CannotLink, Delete, Edge, Mention, MustLink, Resolver
+from stream_er import CannotLink, Config, Delete, Edge, Mention, MustLink, Resolver
+from stream_er.training import configure
 
 RECORD = {"name": "Ada Lovelace", "email": "ada@analytical.example", "born": "1815-12-10"}
+
+chance = random.Random(0)
+words = ["".join(chance.choices("abcdefghijklmnop", k=7)) for _ in range(120)]
+people = [{"name": f"{words[n]} {words[n + 1]}", "city": words[n + 2]} for n in range(0, len(words), 3)]
+configure([Mention(str(number), chance.choice(people)) for number in range(120)], Config())
 
 with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.apply([Mention(name, RECORD) for name in "abcd"])
@@ -16,7 +22,6 @@ with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.search(RECORD)
 
     # Conflicts of rising size take the solver up each rung of its ladder.
-    chance = random.Random(0)
     for size in (4, 8, 11, 18, 26):
         nodes = [f"{size}-{number}" for number in range(size)]
         resolver.apply([Edge(left, right, chance.uniform(-1, 1)) for left, right in combinations(nodes, 2)])

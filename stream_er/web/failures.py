@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from stream_er.backend import UnavailableError
-from stream_er.errors import ContradictionError, InputError, NotFoundError, StreamErError
+from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StreamErError
 from stream_er.web.answers import Failure, JudgedPair
 
 log = logging.getLogger(__name__)
@@ -43,6 +43,8 @@ async def answer_failures(request: web.Request, handler: Handler) -> web.StreamR
         return response
     except InputError as error:
         return as_json(input_failure(error), 409 if isinstance(error, ContradictionError) else 400)
+    except ConfigError as error:  # the state's settings do not allow what was asked
+        return as_json(Failure(str(error), "config"), 400)
     except NotFoundError as error:
         return as_json(Failure(str(error), "not_found"), 404)
     except UnavailableError as error:

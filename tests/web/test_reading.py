@@ -3,8 +3,8 @@ from urllib.parse import quote, urljoin
 import pytest
 
 from stream_er.web import answers
-from tests.engine.support import ADA, ALAN
-from tests.web.support import edge
+from tests.engine.support import ADA, ALAN, configured
+from tests.web.support import edge, served
 
 
 def test_a_mention_comes_with_its_entity_and_golden_record(api):
@@ -100,6 +100,18 @@ def test_words_and_ids_find_an_entity(api, text):
     api.send({"id": "a1", **ADA})
     api.send({"id": "b1", **ALAN})
     assert [hit["members"] for hit in api.get("/api/search", q=text)["results"]] == [["a1"]]
+
+
+def test_a_state_of_papers_and_authors_is_searched_and_explained(tmp_path):
+    authors = [{"name": "Wei Wang"}, {"name": "Rosalind Thackeray"}]
+    with served(tmp_path, config=configured(name="relational")) as api:
+        api.send(*({"id": f"p{n}", "title": f"Part {n}", "_nested": "authors", "authors": authors} for n in range(3)))
+        assert "p0/authors/1" in api.get("/api/search", q="thackeray")["results"][0]["members"]
+        record, *context = (author | {"_type": "authors"} for author in authors)
+        (found,) = api.post("/api/search", {"record": record, "context": context})["results"]
+        assert api.get(f"/api/entities/{found['entity']}/graph")["size"] == 3
+        pair = api.get("/api/explain", left="p0/authors/0", right="p1/authors/0")["explanation"]
+        assert any("thackeray" in neighbour["name"].lower() for neighbour in pair["shared_neighbours"])
 
 
 def test_explain_says_why_and_why_not(api):

@@ -31,6 +31,7 @@ def test_one_message_an_array_and_json_lines_are_all_taken(api):
         ("judgements", {"left": "a", "right": "b"}, 400, '"same"'),
         ("judgements", {"left": "a", "right": "a", "same": True}, 400, "two different mentions"),
         ("judgements", {"left": "a", "right": "b", "same": True}, 404, 'no mention "a"'),
+        ("search", {"record": ADA, "context": [ADA]}, 400, "needs the solver relational"),
         ("search", {"name": "Ada"}, 400, 'unknown field "name"'),
         ("search", {"record": {"_op": "delete"}}, 400, "one plain record"),
     ],

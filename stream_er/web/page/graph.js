@@ -1,6 +1,6 @@
 // An entity as a drawing: members on a ring, and their neighbours outside it, next to the members that they touch.
 
-import { html, route, shortened, signed, svg } from "./dom.js";
+import { hint, html, route, shortened, signed, svg } from "./dom.js";
 import { fieldsOf, labelOf } from "./records.js";
 
 const [WIDTH, HEIGHT] = [440, 400];
@@ -24,7 +24,7 @@ export function drawGraph({ members, neighbours, edges }) {
     neighbours.map(({ mention, entity }) => drawNode(mention, places.get(mention.id), entity)));
   const keys = { member: "member", outsider: "other entity", for: "for", against: "against", judged: "judged" };
   const legend = Object.entries(keys).map(([kind, words]) => html("span", {}, html("i", { class: kind }), words));
-  return [drawing, html("p", { class: "legend" }, legend)];
+  return [drawing, html("p", { class: "legend" }, legend), crowds[0] && hint("Point at a member to see its weights.")];
 }
 
 /** Of an outsider's edges against, the mildest is enough to say why it is outside. */
@@ -61,10 +61,11 @@ function layOut(members, outsiders, edges) {
   const angles = new Map(ring.map((id, place) => [id, first + (TURN * place) / ring.length]));
   const inner = ring.length === 1 ? 0 : Math.min(0.35 + 0.09 * ring.length, outsiders.length ? 0.72 : 0.9);
   const places = new Map(ring.map((id) => [id, at(angles.get(id), inner)]));
-  const slots = Array.from({ length: 12 }, (_, slot) => (TURN * (slot + 0.5)) / 12);
-  // Straight out from a member is where its name goes, so aim a little to one side.
+  // Straight out from a member is where its name goes, so outsiders sit between two members.
+  const count = Math.min(ring.length * Math.ceil(Math.max(outsiders.length, 4) / ring.length), 16);
+  const slots = Array.from({ length: count }, (_, slot) => first + (TURN * (slot + 0.5)) / count);
   for (const id of outsiders) {
-    const wanted = ring.length === 1 ? places.size * 2.4 : angles.get(closest(id, ring)) + 0.6;
+    const wanted = ring.length === 1 ? places.size * 2.4 : angles.get(closest(id, ring));
     slots.sort((a, b) => Math.cos(b - wanted) - Math.cos(a - wanted));
     places.set(id, { ...at(slots.shift(), 1), outside: true });
   }

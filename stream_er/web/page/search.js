@@ -30,7 +30,7 @@ export async function searchView(parameters) {
 function found(q, hits) {
   if (!hits.length) return html("p", { class: "empty" }, `Nothing holds “${q}”. Try whole words, or an exact id.`);
   const rows = hits.map((hit) => ({ ...hit, shown: fieldsOf(hit.closest), note: counted(hit.size, "mention") }));
-  return card(`${counted(hits.length, "entity", "entities")} for “${q}”`, results("Size", rows, {}));
+  return card(`The closest to “${q}”`, results("Size", rows, {}), hint("Not there? Add a rarer word."));
 }
 
 function matched(record, entities) {
