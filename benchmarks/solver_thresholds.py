@@ -51,7 +51,7 @@ def rows() -> Iterator[list[object]]:
             f"{len(cliques):,}",
             f"{listed - began:.3f}",
             f"{packed - listed:.2f}",
-            f"{100 * f1:.2f}",
+            "model too large" if np.isnan(f1) else f"{100 * f1:.2f}",
             f"{100 * clique_packing_f1(true_weights(truth), truth, threshold, max_parts=3):.0f}",
         ]
     yield [

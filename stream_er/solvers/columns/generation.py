@@ -15,7 +15,7 @@ from stream_er.solvers.columns.subsets import Prices
 from stream_er.solvers.cycles import pack_cycles
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Nodes, Weights, parts_of
+from stream_er.solvers.partition import Nodes, Weights, parts_of, weigh
 from stream_er.solvers.reductions import forbid_hopeless
 
 _MOST_NEAR_COLUMNS = 50_000
@@ -99,7 +99,7 @@ class _Generation:
             spare, gap = pack_cycles(weights, labels, fuel)
         prices = np.maximum(np.where(together, weights, weights - spare).sum(axis=1) / 2, 0)
         found = self._price_exactly(prices, self._allowance.share(0.1, 20 * len(labels)))
-        self._best.limit(self._best.objective + gap)  # stands in where the neighbourhoods are too large to price
+        self._best.limit(weigh(weights, labels) + gap)  # stands in where the neighbourhoods are too large to price
         return found
 
     def _price_exactly(self, prices: Prices, allowance: Allowance) -> list[Nodes]:
