@@ -32,6 +32,9 @@ _LIBRDKAFKA_NAMES = {
     "ssl_password": "ssl.key.password",
 }
 
+_LIBRDKAFKA_LOG = logging.getLogger("kafka.librdkafka")
+_LIBRDKAFKA_LOG.disabled = True  # it calls a fencing fatal; whatever matters is raised as an error too
+
 # At the debug level, kafka-python logs its settings with the password.
 if not logging.getLogger("kafka").level:
     logging.getLogger("kafka").setLevel(logging.WARNING)
@@ -101,7 +104,7 @@ class Connection:
                 raise self._unreachable(failure.reason) from None
 
     def librdkafka(self, settings: dict[str, Any]) -> dict[str, Any]:
-        ours = {"client.id": self.config.app, "reconnect.backoff.max.ms": 1000, "log_level": 0}
+        ours = {"client.id": self.config.app, "reconnect.backoff.max.ms": 1000, "logger": _LIBRDKAFKA_LOG}
         security = {_LIBRDKAFKA_NAMES.get(key, key.replace("_", ".")): value for key, value in self.security().items()}
         given = {key.replace("_", "."): value for key, value in self.config.client.items()}
         known = {key: value for key, value in given.items() if _librdkafka_takes(key, value)}

@@ -2,10 +2,10 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import ExitStack, suppress
-from threading import Event
-from typing import NamedTuple, Self, TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from threading import Event, Lock
+from typing import Any, NamedTuple, Self, TypeVar
 
 from kafka import KafkaAdminClient, OffsetAndMetadata, TopicPartition
 from kafka import errors as kafka_errors
@@ -40,13 +40,14 @@ class Cluster:
     def __init__(self, connection: Connection, patience: float = 10) -> None:
         self.connection = connection
         self.config = connection.config
-        self._admin = connection.open(KafkaAdminClient, patience, request_timeout_ms=15_000)
+        self._lock = Lock()
+        self._admin = self._connect(patience)
 
     def topics(self, names: Collection[str]) -> dict[str, Topic]:
         """Those that exist."""
         found = {}
-        with explained("look up topics"):
-            described = self._admin.describe_topics(list(names))
+        with self._asking("look up topics") as admin:
+            described = admin.describe_topics(list(names))
         for topic in described:
             error = kafka_errors.for_code(topic["error_code"])
             if error is kafka_errors.NoError:
@@ -62,30 +63,30 @@ class Cluster:
         """None if the topic exists afterwards, or else the broker's reason."""
         replicas = self.config.replication_factor or -1
         request = {name: {"num_partitions": partitions, "replication_factor": replicas, "configs": settings}}
-        with explained(f"create the topic {name}"):
-            (outcome,) = self._admin.create_topics(request, raise_errors=False)["topics"]
+        with self._asking(f"create the topic {name}") as admin:
+            (outcome,) = admin.create_topics(request, raise_errors=False)["topics"]
             error = kafka_errors.for_code(outcome["error_code"])
             if error not in (kafka_errors.NoError, kafka_errors.TopicAlreadyExistsError):
                 if issubclass(error, kafka_errors.RetriableError):
                     raise error(outcome["error_message"])
                 return f"{error.__name__}: {outcome['error_message']}"
-            self._admin.wait_for_topics([name], 30_000)
+            admin.wait_for_topics([name], 30_000)
         return None
 
     def adapt(self, name: str, partitions: int | None, settings: Mapping[str, str]) -> None:
         """Changes a topic as far as the broker allows."""
-        if partitions:
-            with suppress(kafka_errors.BrokerResponseError):
-                self._admin.create_partitions({name: partitions})
-        if settings:
+        with self._asking(f"change the topic {name}") as admin:
+            if partitions:
+                with suppress(kafka_errors.BrokerResponseError):
+                    admin.create_partitions({name: partitions})
             with suppress(kafka_errors.BrokerResponseError, ValueError):
-                self._admin.alter_configs([ConfigResource("topic", name, dict(settings))], raise_on_unknown=False)
+                admin.alter_configs([ConfigResource("topic", name, dict(settings))], raise_on_unknown=False)
 
     def settings(self, name: str) -> dict[str, tuple[str, bool]]:
         """Each setting's value, and whether it was set for this topic. Empty if this user may not see them."""
-        with explained(f"read the settings of {name}"):
+        with self._asking(f"read the settings of {name}") as admin:
             try:
-                found = self._admin.describe_configs([ConfigResource("topic", name)], config_filter="all")
+                found = admin.describe_configs([ConfigResource("topic", name)], config_filter="all")
             except kafka_errors.TopicAuthorizationFailedError:
                 return {}
         entries = found.get("topic", {}).get(name, {})
@@ -99,23 +100,23 @@ class Cluster:
         return self._offsets(partitions, OffsetSpec.LATEST, "read_committed" if committed else "read_uncommitted")
 
     def group_offsets(self, group: str) -> dict[Partition, int]:
-        with explained(f"read the offsets of the group {group}"):
-            found = self._admin.list_group_offsets(group)[group]
+        with self._asking(f"read the offsets of the group {group}") as admin:
+            found = admin.list_group_offsets(group)[group]
         return {(p.topic, p.partition): mark.offset for p, mark in found.items() if mark.offset >= 0}
 
     def set_group_offsets(self, group: str, offsets: Mapping[Partition, int]) -> None:
         marks = {TopicPartition(*partition): OffsetAndMetadata(offset, "", -1) for partition, offset in offsets.items()}
-        with explained(f"store the offsets of the group {group}"):
-            for error in self._admin.alter_group_offsets(group, marks).values():
+        with self._asking(f"store the offsets of the group {group}") as admin:
+            for error in admin.alter_group_offsets(group, marks).values():
                 if error is not kafka_errors.NoError:
                     raise error()
 
     def members(self, group: str) -> list[Member]:
         """While the group is rebalancing, none has partitions."""
-        with explained(f"look up the group {group}"):
-            found = self._admin.describe_groups([group])[group]
-        if found["error"] and "GroupIdNotFound" not in found["error"]:
-            raise broker_error(f"look up the group {group}", found["error"])
+        with self._asking(f"look up the group {group}") as admin:
+            found = admin.describe_groups([group])[group]
+            if found["error"] and "GroupIdNotFound" not in found["error"]:
+                raise broker_error(f"look up the group {group}", found["error"])
         members = []
         for member in found["members"]:
             topics = (member["member_assignment"] or {}).get("assigned_partitions", ())
@@ -124,11 +125,13 @@ class Cluster:
         return members
 
     def evict(self, group: str, member: Member) -> None:
-        with explained(f"remove a member of the group {group}"):
-            self._admin.remove_group_members(group, [MemberToRemove(member.id)])
+        with self._asking(f"remove a member of the group {group}") as admin:
+            admin.remove_group_members(group, [MemberToRemove(member.id)])
 
     def close(self) -> None:
-        self._admin.close()
+        if self._lock.acquire(timeout=1):  # or else a thread is stuck on the brokers, and the process is ending
+            self._disconnect()
+            self._lock.release()
 
     def __enter__(self) -> Self:
         return self
@@ -136,9 +139,29 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _connect(self, patience: float) -> Any:
+        return self.connection.open(KafkaAdminClient, patience, request_timeout_ms=15_000)
+
+    def _disconnect(self) -> None:
+        if self._admin:
+            self._admin.close()
+            self._admin = None
+
+    @contextmanager
+    def _asking(self, doing: str) -> Iterator[Any]:
+        """A failure ends the connection, as kafka-python would keep asking a coordinator that has moved."""
+        with self._lock:
+            self._admin = self._admin or self._connect(2)
+            try:
+                with explained(doing):
+                    yield self._admin
+            except UnavailableError:
+                self._disconnect()
+                raise
+
     def _offsets(self, partitions: Iterable[Partition], which: OffsetSpec, isolation: str) -> dict[Partition, int]:
-        with explained("look up offsets"):
-            found = self._admin.list_partition_offsets({TopicPartition(*p): which for p in partitions}, isolation)
+        with self._asking("look up offsets") as admin:
+            found = admin.list_partition_offsets({TopicPartition(*p): which for p in partitions}, isolation)
         return {(partition.topic, partition.partition): mark.offset for partition, mark in found.items()}
 
 

@@ -4,13 +4,13 @@ import logging
 import traceback
 
 from stream_er.config.input import InputConfig
-from stream_er.errors import InputError, StreamErError
-from stream_er.formats.sources import create_decoder, source_topics
+from stream_er.errors import InputError, StateError, StreamErError
+from stream_er.formats.sources import RegistryUnavailableError, create_decoder, source_topics
 from stream_er.kafka.dead_letters import DECODED_HEADER
 from stream_er.kafka.transport import Message
 from stream_er.model import Operation
 
-ENVIRONMENT_ERRORS = (StreamErError, OSError, MemoryError, ImportError)
+ENVIRONMENT_ERRORS = (StateError, RegistryUnavailableError, OSError, MemoryError, ImportError)
 """No message is to blame for these, so they stop the worker instead of making a dead letter."""
 
 _log = logging.getLogger(__name__)
@@ -44,6 +44,8 @@ class Decoders:
 
 
 def internal_error(error: Exception) -> InputError:
+    if isinstance(error, StreamErError):  # such as the user's own scorer failing on this record
+        return InputError(str(error), "unresolvable")
     trace = "".join(traceback.format_exception(error))
     _log.error("a message met a fault in stream-er, and becomes a dead letter", extra={"contents": trace})
     return InputError(

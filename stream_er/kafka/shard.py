@@ -16,7 +16,7 @@ from stream_er.kafka.follower import Follower, RebuildNeededError
 from stream_er.kafka.membership import Membership
 from stream_er.kafka.owner import INSPECTION_SECONDS, Owner
 from stream_er.kafka.replica import Replica
-from stream_er.kafka.takeover import taken_over
+from stream_er.kafka.takeover import check_still_there, taken_over
 from stream_er.kafka.topics import ensure_topic, topic_name
 from stream_er.monitoring.metrics import Metrics, Role
 from stream_er.store.database import holds_state
@@ -24,6 +24,8 @@ from stream_er.store.database import holds_state
 Duty = Literal["owner", "standby"] | None
 
 _REPORT_SECONDS = 5
+_QUIET_OFFSETS = 5
+"""A state that lacks nothing is still a transaction marker or two behind."""
 _log = logging.getLogger(__name__)
 
 
@@ -73,7 +75,7 @@ class Shard:
                 except UnavailableError as error:
                     self._setting.metrics.recovery()
                     if self.trouble is None or time.monotonic() - self._reported > 2 * _REPORT_SECONDS:
-                        _log.warning("shard %d: %s; recovering", self.number, str(error).partition("\n")[0])
+                        _log.warning("shard %d: %s; recovering", self.number, str(error).partition("\n")[0].rstrip("."))
                         self._reported = time.monotonic()
                     self._setting.stopping.wait(0.5 if self.trouble else 0.05)
                     self.trouble = "recovering from a failed request to the brokers"
@@ -118,6 +120,7 @@ class Shard:
 
     def _follow(self) -> None:
         cluster, replica = self._setting.cluster, self._replica
+        check_still_there(cluster, replica, self._accept_loss)
         changelog = ensure_topic(cluster, "changelog")
         with closing(Follower(cluster, changelog, replica, self._accept_loss)) as follower:
             follower.catch_up(self._progress("standby"), committed=True)
@@ -176,7 +179,7 @@ class Shard:
             self._check_duty(duty)
             self._setting.metrics.restore(self.number, done, total)
             self._setting.on_restore(self.number, done, total)
-            if done < total and time.monotonic() > next_report:
+            if done < total > _QUIET_OFFSETS and time.monotonic() > next_report:
                 _log.info("shard %d: restoring, %d of %d (%d%%)", self.number, done, total, 100 * done // total)
                 next_report = time.monotonic() + _REPORT_SECONDS
 

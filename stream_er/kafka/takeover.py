@@ -7,10 +7,11 @@ from stream_er.errors import StateError
 from stream_er.kafka.cluster import Cluster
 from stream_er.kafka.errors import LostDataError
 from stream_er.kafka.follower import Follower
+from stream_er.kafka.positions import recreated, report_loss
 from stream_er.kafka.publisher import Publisher
 from stream_er.kafka.replica import Replica
 from stream_er.kafka.seeding import seed_changelog
-from stream_er.kafka.topics import OUTPUTS, Layout, Role, ensure_topic
+from stream_er.kafka.topics import OUTPUTS, Layout, Role, ensure_topic, topic_name
 
 
 def ensure_outputs(cluster: Cluster) -> dict[Role, Layout]:
@@ -19,10 +20,20 @@ def ensure_outputs(cluster: Cluster) -> dict[Role, Layout]:
     return {role: ensure_topic(cluster, role) for role in roles}
 
 
+def check_still_there(cluster: Cluster, replica: Replica, accept_loss: bool) -> None:
+    """A topic that somebody has deleted is not created again behind their back."""
+    if replica.bookmark and not accept_loss:
+        own = {name for name in replica.checkpoint.topics if name.startswith(f"{cluster.config.app}.")}
+        known = {topic_name(cluster.config, "changelog"), *own}
+        for name in sorted(known - cluster.topics(known).keys()):
+            report_loss(recreated(name), accept_loss)
+
+
 @contextmanager
 def taken_over(
     cluster: Cluster, replica: Replica, progress: Callable[[int, int], None], accept_loss: bool = False
 ) -> Iterator[Publisher]:
+    check_still_there(cluster, replica, accept_loss)
     topics = ensure_outputs(cluster)
     # The follower is made first, as it refuses a state that does not belong here before anybody is fenced.
     with (

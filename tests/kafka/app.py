@@ -12,6 +12,7 @@ from pathlib import Path
 
 import tomli_w
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import RetriableError
 
 from tests.kafka.broker import ROOT
 
@@ -62,7 +63,7 @@ class Process:
         """The message with which it ends."""
         eventually(lambda: not self.alive, lambda: f"an error after:\n{self.log}")
         assert self.popen.returncode == 1 and "Traceback" not in self.log, self.log
-        return self.log[self.log.rindex("error: ") :]
+        return self.log[("\n" + self.log).rindex("\nerror: ") :]
 
 
 class App:
@@ -74,6 +75,7 @@ class App:
         self.config = self.folder / "config.toml"
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith("STREAM_ER_")}
         self.environment["OMP_NUM_THREADS"] = "1"
+        self.command_brokers = brokers
         self.processes = []
         self.tables = {"memory_mb": 128, "kafka": {"app": self.name}}
         self.configure(**tables)
@@ -89,7 +91,7 @@ class App:
 
     def start(self, command, state, *flags, module="stream_er", environment=None):
         state = self.folder / state
-        words = [sys.executable, "-m", module, command, "--config", self.config, "--brokers", self.brokers]
+        words = [sys.executable, "-m", module, command, "--config", self.config, "--brokers", self.command_brokers]
         log = self.folder / f"{len(self.processes)}-{state.name}.log"
         process = Process([*words, "--state", state, *flags], log, self.environment | (environment or {}), state)
         self.processes.append(process)
@@ -102,13 +104,14 @@ class App:
         return self.start("route", state, *flags, **options)
 
     def run(self, *words, brokers=True, code=0, stdin=None, environment=None):
-        place = ["--brokers", self.brokers, "--app", self.name] if brokers else []
+        place = ["--brokers", self.command_brokers, "--app", self.name] if brokers else []
         done = subprocess.run(
             [sys.executable, "-m", "stream_er", *map(str, words), *place],
             input=stdin,
             capture_output=True,
             text=True,
             env=self.environment | (environment or {}),
+            cwd=ROOT,
             timeout=10 * PATIENCE,
         )
         assert done.returncode == code and "Traceback" not in done.stderr, done.stdout + done.stderr
@@ -179,8 +182,11 @@ class App:
     def consumed(self, topic, group=None):
         """Whether the group's offsets are at the topic's end."""
         group = group or self.name
-        ends = self.admin.list_partition_offsets(dict.fromkeys(self.partitions(topic), -1))
-        marks = self.admin.list_group_offsets(group)[group]
+        try:
+            ends = self.admin.list_partition_offsets(dict.fromkeys(self.partitions(topic), -1))
+            marks = self.admin.list_group_offsets(group)[group]
+        except RetriableError:
+            return False
         return ends and all((marks[p].offset if p in marks else 0) >= end.offset for p, end in ends.items())
 
     def settle(self, *topics, patience=PATIENCE):

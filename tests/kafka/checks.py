@@ -98,8 +98,7 @@ def _check_against_embedded(app, state, operations):
         embedded.apply([operation for _, operation in operations], refusals.append)
         expected, found = _contents(embedded), _contents(worker)
     assert found[:2] == expected[:2]
-    # Batches differ, and with them the candidates of a few pairs.
-    assert pairwise(found[2], expected[2]).f1 >= 0.98
+    assert pairwise(found[2], expected[2]).f1 == 1
     return [operations[refusal.position][0] for refusal in refusals]
 
 

@@ -30,7 +30,7 @@ class FaultRun:
         self._environment = {"TRAP_FILE": str(self._trap_file)} | (environment or {})
         self._workers = workers
         self._processes = dict.fromkeys(workers + (("router",) if shards > 1 else ()))
-        app.configure(kafka={"session_seconds": 3, "batch_size": 40})
+        app.configure(kafka={"session_seconds": 3, "batch_size": 40}, matching={"scorer": "tests.kafka.stream:weigh"})
         if shards > 1:
             app.configure(kafka={"shards": shards, "shard_by": "tenant"})
         app.create(app.topic("mentions"))

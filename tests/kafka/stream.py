@@ -2,6 +2,7 @@
 
 import random
 import string
+import zlib
 
 TENANTS = [f"tenant-{number}" for number in range(9)]
 
@@ -14,6 +15,22 @@ def person(number):
 
 def mention(identifier, number, **more):
     return {"id": identifier, **person(number), **more}
+
+
+def weigh(left, right, _weight):
+    """A scorer under which the best entities are unique, and do not depend on where the batches end."""
+    noise = zlib.crc32(str(sorted((left["revision"], right["revision"]))).encode()) / 2**32
+    return 4 + noise if left["email"] == right["email"] else -0.2
+
+
+def weigh_but_fail_on_poison(left, right, weight):
+    if "poison" in left or "poison" in right:
+        raise ZeroDivisionError
+    return weight
+
+
+def weigh_all_apart(_left, _right, _weight):
+    return -1.0
 
 
 class Stream:
@@ -47,5 +64,5 @@ class Stream:
 
     def _record(self, identifier):
         position = len(self.messages)
-        number = self._rng.randrange(position // 4 + 5)
+        number = position // 5 + self._rng.randrange(6)
         return mention(identifier, number, tenant=TENANTS[number % len(TENANTS)], revision=position)
