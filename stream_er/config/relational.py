@@ -48,7 +48,7 @@ class RelationalConfig(Section, frozen=True):
     alpha: Share = 0.85
     """The weight of relational similarity; attributes have the rest."""
     threshold: Annotated[float, Meta(gt=0, le=1)] = 0.14
-    measure: Measure = "adar-name"
+    measure: Measure = "jaccard"
     frequencies: bool = False
     """Whether a neighbour counts once, or as often as it occurs."""
     context_share: Share = 0.5

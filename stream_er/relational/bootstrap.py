@@ -1,8 +1,8 @@
 """The first merges of a family: equal signatures that are rare, or whose neighbours' names are too alike for chance."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
-from itertools import combinations
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations, pairwise
 
 from stream_er.relational.clusters import Clusters
 from stream_er.relational.similarity import trust
@@ -26,7 +26,8 @@ def bootstrap(around: Surroundings, clusters: Clusters, numbers: Sequence[int]) 
                 continue
         if around.config.alpha:
             for left, right in sharing_neighbours(around, bearers):
-                clusters.unite(left, right)
+                if clusters.root[left] != clusters.root[right]:
+                    clusters.unite(left, right)
 
 
 def is_sure(around: Surroundings, signature: int) -> bool:
@@ -38,18 +39,28 @@ def is_sure(around: Surroundings, signature: int) -> bool:
 
 
 def sharing_neighbours(around: Surroundings, bearers: Sequence[int]) -> Iterator[tuple[int, int]]:
-    """Ties each mention to the last one that had a surprising name around it too, or a surprising pair of names."""
-    last: dict[Hashable, int] = {}
-    for number, neighbours in zip(bearers, around.neighbours(bearers), strict=True):
-        if not neighbours:
-            continue
-        needed, names = math.log(len(bearers) * len(neighbours) / FALSE_MATCHES), around.named_neighbours(number)
-        keys: list[Hashable] = [name for surprise, name in names if surprise >= needed]
-        if len(names) - len(keys) > 1:
-            pairs = combinations(names[len(keys) :][:_MAX_PAIRED], 2)
-            needed += math.log(len(neighbours))
-            keys += [frozenset((left, right)) for (one, left), (other, right) in pairs if one + other >= needed]
-        for key in keys:
-            if key in last:
-                yield last[key], number
-            last[key] = number
+    """Chains the mentions that have one surprising name around them, or one surprising pair of names."""
+    each = around.neighbours(bearers)
+    near = around.profiles.require(list(chain.from_iterable(each)))
+    owners = [number for number, neighbours in zip(bearers, each, strict=True) for _ in neighbours]
+    holders = by_key(zip([profile.name for profile in near], owners, strict=True))
+    if len(holders) == len(near):
+        return
+    signatures = {profile.name: profile.signature for profile in near}
+    chances = len(near) / len(bearers)
+    needed = math.log(len(bearers) * chances / FALSE_MATCHES)
+    common: dict[int, dict[int, float]] = {}
+    for name, numbers in holders.items():
+        if len(numbers) > 1:
+            if (surprise := around.surprise(signatures[name])) >= needed:
+                yield from pairwise(numbers)
+            else:
+                for number in numbers:
+                    common.setdefault(number, {})[name] = surprise
+    last: dict[tuple[int, int], int] = {}
+    for number, surprises in sorted(common.items()):
+        for pair in combinations(sorted(surprises)[:_MAX_PAIRED], 2):
+            if surprises[pair[0]] + surprises[pair[1]] >= needed + math.log(chances):
+                if pair in last:
+                    yield last[pair], number
+                last[pair] = number

@@ -69,7 +69,9 @@ class Clusters:
         left, right = self.root[left], self.root[right]
         if left != right and not self.may_join(left, right):
             return False
-        self.join(*((left, right) if len(self.members[left]) >= len(self.members[right]) else (right, left)))
+        if len(self.members[left]) < len(self.members[right]):
+            left, right = right, left
+        self.join(left, right)
         return True
 
     def _keep_apart(self, left: int, right: int) -> None:

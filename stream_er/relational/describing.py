@@ -37,6 +37,7 @@ class Describer:
             identity=digest("id", mention.id),
             refs=mention.refs,
             words=array("I", context).tobytes(),
+            name_words=array("I", word_hashes("", " ".join(name))).tobytes() if entry.kind == "text" else b"",
         )
 
 

@@ -24,7 +24,7 @@ _UNSEEN = 100
 
 
 def count_words(tx: Transaction, profiles: Sequence[Profile], sign: int) -> None:
-    hashes, counts = np.unique(word_array(profiles), return_counts=True)
+    hashes, counts = np.unique(word_array([profile.words + profile.name_words for profile in profiles]), return_counts=True)
     add_counts(tx[COUNTS], dict(zip(hashes.tolist(), counts.tolist(), strict=True)) | {ALL_MENTIONS: len(profiles)}, sign)
 
 
@@ -46,16 +46,19 @@ def count_names(tx: Transaction, signatures: Sequence[Signature], sign: int) -> 
 
 
 def namesakes(tx: Transaction, signature: Signature, least: float) -> float:
-    """How many other people would have this name if given names and surnames were paired at random.
-
-    A store with few names cannot show that one is rare, so there every name is somewhat ambiguous.
-    """
+    """How many others are expected to have this name. A store with few names cannot show that one is rare."""
     if signature.kind != "person" or not signature.name:
         return TEXT_NAMESAKES
-    name = signature.name
+    return max(least, crowding(tx, signature) + min(0.2, 4 / (tx[COUNTS].get(ALL_NAMES) or 1)))
+
+
+def crowding(tx: Transaction, signature: Signature) -> float:
+    """How many people would have this name if the known given names and surnames were paired at random."""
+    if signature.kind != "person" or not (name := signature.name):
+        return 0.0
     keys = [ALL_NAMES, _given(name[2]) if len(name) > 2 else ALL_NAMES, _surname(name[0], True), _surname(name[0], False)]
     total, with_given, *with_surname = [count or 1 for count in tx[COUNTS].get_many(keys)]
-    return max(least, with_given * max(0, max(with_surname) - _VARIANTS) / total + min(0.2, 4 / total))
+    return with_given * max(0, max(with_surname) - _VARIANTS) / total
 
 
 def rarities(tx: Transaction, hashes: list[int], total: int) -> NDArray[np.float64]:
@@ -64,16 +67,16 @@ def rarities(tx: Transaction, hashes: list[int], total: int) -> NDArray[np.float
     return np.maximum(0.1, np.log(((tx[COUNTS].get(total) or 0) + _UNSEEN) / counts))
 
 
-def word_array(profiles: Iterable[Profile]) -> NDArray[np.uint32]:
-    return np.frombuffer(b"".join([profile.words for profile in profiles]), np.uint32)
+def word_array(contexts: Iterable[bytes]) -> NDArray[np.uint32]:
+    return np.frombuffer(b"".join(contexts), np.uint32)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)
 def _surname(surname: str, in_full: bool) -> int:
     """Given names in full and initials are counted apart, as one person is often listed in both ways."""
     return digest("surname" if in_full else "surname with initial", surname)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)
 def _given(given: str) -> int:
     return digest("given", given)

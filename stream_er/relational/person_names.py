@@ -13,8 +13,8 @@ PersonName: TypeAlias = tuple[str, ...]
 
 DIFFERENT = -6.0
 _TYPO = -1.7
-_SHORT_TYPO = -3.5
-"""Wang and Yang differ by one letter too, so a short name needs another attribute on its side."""
+_DOUBTFUL = -3.5
+"""Wang is not Yang, nor Yang Wei Wei Yang, so such a slip needs another attribute on its side."""
 _ABBREVIATED = -0.2
 
 _RUN_OF_INITIALS = re.compile(r"\b(?!JR|SR|II|IV|LI|WU|XU|YU|HU|LU|MA|HE|NG)[A-Z]{2}\b")
@@ -69,7 +69,7 @@ def evidence(left: PersonName, right: PersonName) -> float:
         return DIFFERENT
     surnames = _spelling(left[0], right[0])
     if surnames == DIFFERENT:
-        return _TYPO if len(left[0]) > 1 and (left[0], *left[2:]) == (*right[2:], right[0]) else DIFFERENT
+        return _DOUBTFUL if len(left[0]) > 1 and (left[0], *left[2:]) == (*right[2:], right[0]) else DIFFERENT
     return max(DIFFERENT, surnames + _given_names(left[2:], right[2:]) + (left[1] != right[1]) * _ABBREVIATED)
 
 
@@ -78,7 +78,7 @@ def _spelling(left: str, right: str) -> float:
         return 0.0
     longest, distance = max(len(left), len(right)), OSA.distance(left, right, score_cutoff=2)
     if distance == 1 and longest > 2:
-        return _TYPO if longest >= 5 else _SHORT_TYPO
+        return _TYPO if longest >= 5 else _DOUBTFUL
     return 1.2 * _TYPO if distance == 2 and longest >= 8 else DIFFERENT
 
 

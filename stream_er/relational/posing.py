@@ -48,19 +48,20 @@ def pose(around: Surroundings, partition: Partition, clusters: Sequence[Sequence
     candidates, attributes, doubted = _attributes(around, profiles, cluster_of, count)
     np.fill_diagonal(candidates, 0)
     neighbours = _neighbours(around, partition, numbers, cluster_of, count)
-    with_words = np.bincount(cluster_of, [bool(profile.words) for profile in profiles], count).astype(float)
+    contexts = around.contexts(numbers)
+    with_words = np.bincount(cluster_of, list(map(bool, contexts)), count).astype(float)
     words = None
     if around.config.context_share and np.count_nonzero(with_words) > 1:
-        words = _words(word_vectors(around, profiles).repeated(), cluster_of, with_words)
+        words = _words(word_vectors(around, contexts).repeated(), cluster_of, with_words)
     return Similarity(around.config, candidates, attributes, doubted, neighbours, words, with_words)
 
 
-def word_vectors(around: Surroundings, profiles: Sequence[Profile]) -> Entries:
+def word_vectors(around: Surroundings, contexts: Sequence[bytes]) -> Entries:
     """A row for each mention, of length just under 1, with its context's words weighted by their rarity."""
-    hashes, columns = np.unique(word_array(profiles), return_inverse=True)
-    rows = np.repeat(np.arange(len(profiles)), [len(profile.words) // 4 for profile in profiles])
+    hashes, columns = np.unique(word_array(contexts), return_inverse=True)
+    rows = np.repeat(np.arange(len(contexts)), [len(context) // 4 for context in contexts])
     values = rarities(around.tx, hashes.tolist(), ALL_MENTIONS)[columns]
-    lengths = np.sqrt(np.bincount(rows, values**2, len(profiles)) + _SLIGHT_CONTEXT)
+    lengths = np.sqrt(np.bincount(rows, values**2, len(contexts)) + _SLIGHT_CONTEXT)
     return Entries(rows, columns, values / lengths[rows], len(hashes))
 
 
@@ -102,11 +103,12 @@ def _neighbours(
     index: dict[int, int] = {}
     columns = [index.setdefault(part, len(index)) for part in partition.parts_of(near)]
     examples = list(dict(zip(columns, near, strict=True)).values())
+    weighted = around.config.measure.startswith("adar")
     rows = np.repeat(cluster_of, [len(others) for others in each])
     return NeighbourMeasure(
         around.config,
         _dense(rows, np.array(columns, np.int64), None, count, len(index)),
-        np.array([neighbour_weight(around, partition, number) for number in examples]),
+        np.array([neighbour_weight(around, partition, number) for number in examples]) if weighted else np.ones(len(index)),
         lambda shared: clique_size(around, [around.profiles[examples[column]].name for column in shared]),
     )
 

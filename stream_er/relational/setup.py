@@ -19,7 +19,7 @@ from stream_er.relational.fields import Column, columns_of
 from stream_er.relational.headers import kind_by_headers, name_fields, plain, structural_fields
 
 MAX_SAMPLE = 20_000
-BEST_OF_SOURCE = 0.5
+BEST_OF_SOURCE = 0.4
 """Where each source lists an entity once, the best match in another source need not be as alike to be right."""
 _ENOUGH_PAIRS = 20
 _COMPANY = re.compile(r"\b(inc|ltd|llc|plc|corp|corporation|company|gmbh|ag|group|university|electronics?)\b", re.I)

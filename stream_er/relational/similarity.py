@@ -33,7 +33,7 @@ class Similarity:
 
     config: RelationalConfig
     candidates: Floats
-    """The pairs that might be one entity."""
+    """The pairs that might be one entity, each weighted by its say in the average."""
     attributes: Floats
     doubted: Floats
     """The candidates that have only a person's name to go by."""
@@ -51,7 +51,7 @@ class Similarity:
         attributes = self.attributes[rows]
         if alpha:
             attributes = attributes - self._suspicion(rows) * self.doubted[rows]
-        similarity = (1 - alpha) * attributes / np.maximum(candidates, 1) + alpha * relational
+        similarity = (1 - alpha) * attributes / np.maximum(candidates, 1e-12) + alpha * relational
         similarity[candidates == 0] = -np.inf
         return similarity
 

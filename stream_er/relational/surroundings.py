@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 
 from stream_er.config.relational import RelationalConfig
-from stream_er.relational.comparing import Comparer
-from stream_er.relational.frequencies import ALL_MENTIONS, ALL_NAMES, namesakes
+from stream_er.relational.comparing import SAME_NAME, Comparer
+from stream_er.relational.frequencies import ALL_MENTIONS, ALL_NAMES, crowding, namesakes
 from stream_er.relational.similarity import conflict, trust
-from stream_er.relational.tables import BEARERS, CIRCLES, COUNTS, PROFILES, SIGNATURES, SIMILAR, Profile, Signature
+from stream_er.relational.tables import BEARERS, CIRCLES, COUNTS, PROFILES, SIGNATURES, SIMILAR, Profile
 from stream_er.store.mentions import NUMBERS
 from stream_er.store.transaction import Transaction
 
 _LEAST_POPULATION = 100
+_MAX_LENDERS = 4
+_COMMON_NAME = 0.1
 
 
 class Surroundings:
@@ -21,52 +23,78 @@ class Surroundings:
         self.tx = tx
         self.config = config
         self.profiles = tx[PROFILES]
+        self._signatures, self._bearers, self._circles, self._counts = tx[SIGNATURES], tx[BEARERS], tx[CIRCLES], tx[COUNTS]
         self.comparer = Comparer(tx, config)
         self._neighbours: dict[int, list[int]] = {}
         self._namesakes: dict[int, float] = {}
+        self._similar: dict[int, dict[int, float]] = {}
         self._likeness: dict[int, list[tuple[int, tuple[float, float, float]]]] = {}
-        self._named: dict[int, list[tuple[float, int]]] = {}
         self._surprises: dict[int, float] = {}
 
     def neighbours(self, numbers: Sequence[int]) -> list[list[int]]:
         """For each mention: the rest of its group, what it refers to, and what refers to it."""
         known = self._neighbours
         if missing := [number for number in numbers if number not in known]:
-            profiles = self.profiles.require(missing)
-            self.tx[CIRCLES].get_many([key for profile in profiles for key in (profile.group, profile.identity)])
-            for number, profile in zip(missing, profiles, strict=True):
-                known[number] = [other for other in self.around(profile) if other != number]
+            profiles, hub = self.profiles.require(missing), self.config.hub
+            groups = self._circles.get_many([profile.group for profile in profiles])
+            referrers = self._circles.get_many([profile.identity for profile in profiles])
+            for number, profile, group, referring in zip(missing, profiles, groups, referrers, strict=True):
+                if referring or profile.refs:
+                    known[number] = [other for other in self.around(profile) if other != number]
+                else:
+                    known[number] = [n for n in group.numbers if n != number] if group and group.count <= hub else []
         return [known[number] for number in numbers]
 
     def around(self, profile: Profile) -> list[int]:
         """As `neighbours`, for a mention that may have gone. One that is stored is in its own group."""
         hub = self.config.hub
-        group, referrers = self.tx[CIRCLES].get_many((profile.group, profile.identity))
+        group, referrers = self._circles.get_many((profile.group, profile.identity))
         found = list(group.numbers) if group and group.count <= hub else []
-        if referrers:
-            found += referrers.numbers[-hub:]
-        if profile.refs:
-            found += filter(None, self.tx[NUMBERS].get_many(profile.refs[:hub]))
-        return list(dict.fromkeys(found)) if referrers or profile.refs else found
+        found += referrers.numbers[-hub:] if referrers else ()
+        found += filter(None, self.tx[NUMBERS].get_many(profile.refs[:hub]))
+        return list(dict.fromkeys(found))
+
+    def contexts(self, numbers: Sequence[int]) -> list[bytes]:
+        """Each mention's words. A person also has those of the things it refers to, such as a paper's title."""
+        profiles = self.profiles.require(numbers)
+        return [self._with_referred(profile) if profile.refs else profile.words for profile in profiles]
+
+    def _with_referred(self, profile: Profile) -> bytes:
+        if profile.name_words:
+            return profile.words
+        referred = self.profiles.require([n for n in self.tx[NUMBERS].get_many(profile.refs[:_MAX_LENDERS]) if n])
+        return profile.words + b"".join([other.name_words + other.words for other in referred if other.name_words])
 
     def signatures(self, numbers: Sequence[int]) -> list[int]:
         return [profile.signature for profile in self.profiles.require(numbers)]
 
     def similar(self, signature: int) -> dict[int, float]:
-        return self.tx[SIMILAR].get(signature) or {}
+        """With the evidence. Two common names are not taken for misspellings of each other (Zhang and Zheng)."""
+        if signature not in self._similar:
+            stored = self.tx[SIMILAR].get(signature) or {}
+            self._similar[signature] = stored if stored.keys() <= {signature} else {
+                other: evidence
+                for (other, evidence), held in zip(stored.items(), self._signatures.get_many(list(stored)), strict=True)
+                if held and (evidence >= SAME_NAME or not self._both_common(signature, other))
+            }
+        return self._similar[signature]
+
+    def _both_common(self, left: int, right: int) -> bool:
+        differ = self._signatures[left].name != self._signatures[right].name
+        return differ and all(crowding(self.tx, self._signatures[key]) > _COMMON_NAME for key in (left, right))
 
     def bearers(self, signature: int) -> tuple[int, ...]:
         """Oldest first."""
-        posting = self.tx[BEARERS].get(signature)
+        posting = self._bearers.get(signature)
         return posting.numbers if posting else ()
 
     def is_person(self, signature: int) -> bool:
-        return self.tx[SIGNATURES][signature].kind == "person"
+        return self._signatures[signature].kind == "person"
 
     def namesakes(self, signature: int) -> float:
         """How many other entities are expected to have this signature's name."""
         if signature not in self._namesakes:
-            self._namesakes[signature] = namesakes(self.tx, self.tx[SIGNATURES][signature], self.config.namesakes)
+            self._namesakes[signature] = namesakes(self.tx, self._signatures[signature], self.config.namesakes)
         return self._namesakes[signature]
 
     def log_odds(self, left: int, right: int, evidence: float) -> float:
@@ -78,36 +106,30 @@ class Surroundings:
         if signature not in self._likeness:
             person, found = self.is_person(signature), []
             for other, evidence in self.similar(signature).items():
-                if self.tx[SIGNATURES].get(other):
-                    similarity = trust(self.log_odds(signature, other, evidence)) - conflict(evidence, person)
-                    found.append((other, (1.0, similarity, person * math.exp(-max(0.0, evidence)))))
+                similarity = trust(self.log_odds(signature, other, evidence)) - conflict(evidence, person)
+                say = math.exp(1.5 * min(0.0, evidence))  # or one misspelt member would hold its cluster back
+                found.append((other, (say, say * similarity, say * person * math.exp(-max(0.0, evidence)))))
             self._likeness[signature] = found
         return self._likeness[signature]
 
-    def named_neighbours(self, number: int) -> list[tuple[float, int]]:
-        """The names of a mention's neighbours, each after its surprise, the most surprising first."""
-        if number not in self._named:
-            profiles = self.profiles.require(self.neighbours([number])[0])
-            found = {profile.name: self._surprise(profile.signature) for profile in profiles if profile.name}
-            self._named[number] = sorted(zip(found.values(), found, strict=True), reverse=True)
-        return self._named[number]
-
-    def _surprise(self, signature: int) -> float:
+    def surprise(self, signature: int) -> float:
         """Minus the log of the chance that a stranger's neighbour has this name."""
         if signature not in self._surprises:
             if self.is_person(signature):
-                expected, population = self.namesakes(signature), self.tx[COUNTS].get(ALL_NAMES)
+                expected, population = self.namesakes(signature), self._counts.get(ALL_NAMES)
             else:
-                expected, population = self.tx[BEARERS][signature].count, self.tx[COUNTS].get(ALL_MENTIONS)
+                expected, population = self._bearers[signature].count, self._counts.get(ALL_MENTIONS)
             self._surprises[signature] = math.log(max(population or 0, _LEAST_POPULATION) / expected)
         return self._surprises[signature]
 
     def contradict(self, ours: Iterable[int], theirs: Iterable[int]) -> bool:
-        """Whether the fullest signatures of two clusters cannot be one entity's, though an abbreviation suits both."""
-        signatures = self.tx[SIGNATURES]
-        left, right = (max(set(side), key=lambda key: (_fullness(signatures[key]), key)) for side in (ours, theirs))
+        """Whether the usual full signatures of two clusters cannot be one entity's, though an initial suits both."""
+        left, right = (max(set(side), key=self._authority) for side in (ours, theirs))
+        signatures = self._signatures
         return right not in self.similar(left) and self.comparer.contradict(signatures[left], signatures[right])
 
-
-def _fullness(signature: Signature) -> tuple[int, int]:
-    return sum(map(len, signature.name)), len(signature.values)
+    def _authority(self, key: int) -> tuple[int, ...]:
+        signature = self._signatures[key]
+        given = signature.name[2:] if signature.kind == "person" else ()
+        in_full = bool(given) and len(given[0]) > 1
+        return in_full, min(len(given), 2), len(signature.values), self._bearers[key].count, key

@@ -43,6 +43,8 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
     refs: tuple[MentionId, ...]
     words: bytes
     """Of its context, 32 bits each."""
+    name_words: bytes
+    """Of a text name, which is context to the people that refer to it."""
 
 
 PROFILES: Table[int, Profile] = Table(b"K", NUMBER, packed(Profile), logged=False, expansion=4)

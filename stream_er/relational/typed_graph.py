@@ -10,6 +10,7 @@ from scipy.sparse import coo_array, csr_array
 from stream_er.engine.partition import Partition
 from stream_er.relational.bootstrap import sharing_neighbours
 from stream_er.relational.comparing import SAME_NAME, SURE
+from stream_er.relational.frequencies import word_array
 from stream_er.relational.posing import word_vectors
 from stream_er.relational.similarity import conflict
 from stream_er.relational.summary import FIXED, Sparse, TypedGraph
@@ -36,14 +37,14 @@ def string_similarities(around: Surroundings, numbers: Sequence[int]) -> Similar
     }
     found: Similarities = {}
     for key, other, evidence in _alike(around, bearers):
-        weight = around.log_odds(key, other, evidence) / SURE * max(0.0, 1 - 2 * conflict(evidence, around.is_person(key)))
+        weight = around.log_odds(key, other, evidence) / SURE / (1 + 2 * conflict(evidence, around.is_person(key)))
         if weight < 1:
             weight *= 2 / max(2, spelt_alike[key] + spelt_alike[other])
         if weight > _NEGLIGIBLE:
             found.update({(x, y): weight * share for x, y, share in _pairs(bearers[key], bearers[other])})
     for key, same in bearers.items():
         if len(same) > 1 and key in around.similar(key):
-            for pair in sharing_neighbours(around, same):
+            for pair in [(x, y) for x, y in sharing_neighbours(around, same) if x != y]:
                 found[pair] = max(found.get(pair, 0.0), _SHARED_NEIGHBOUR)
     return found
 
@@ -74,7 +75,7 @@ def typed_graph(around: Surroundings, partition: Partition, numbers: Sequence[in
             else:
                 pair = row, count + outside.setdefault(part, len(outside))
             between[pair] = _NEIGHBOURS / math.sqrt(degree)
-    words = word_vectors(around, profiles).repeated()
+    words = word_vectors(around, around.contexts(numbers)).repeated()
     first_own = count + len(outside) + words.width
     size = first_own + count
     edges = _symmetric(between, size)
@@ -107,7 +108,7 @@ def _pairs(ours: Sequence[int], theirs: Sequence[int]) -> Iterator[tuple[int, in
 def _adjacent(around: Surroundings, partition: Partition, number: int) -> dict[int, float]:
     tx, profile = around.tx, around.profiles[number]
     keys = around.comparer.blocking_keys(tx[SIGNATURES][profile.signature])
-    words = np.frombuffer(profile.words, np.uint32).tolist()
+    words = word_array(around.contexts([number])).tolist()
     degrees = {key: block.count for key, block in zip(keys, tx[BLOCKS].require(keys), strict=True)}
     degrees |= dict(zip(words, tx[COUNTS].require(words), strict=True))
     for part in partition.parts_of(around.neighbours([number])[0]):
