@@ -16,6 +16,7 @@ from stream_er.formats.labels import Labels, read_labels
 from stream_er.formats.rejects import Rejects
 from stream_er.matching.model import Model
 from stream_er.model import Delete, Mention, MentionId, Nested
+from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.training import Trained, configure
 
 SAMPLE_ROWS = 60_000
@@ -40,10 +41,25 @@ def train_on_sample(sample: Sequence[Mention], config: Config, args: argparse.Na
     if args.duplicate_free:
         config = replace(config, matching=replace(config.matching, duplicate_free=args.duplicate_free))
     fields = [name.strip() for name in args.fields.split(",") if name.strip()] if args.fields else None
+    has_groups = any(mention.group is not None for mention in sample)
+    if config.solver.name in RELATIONAL_SOLVERS or (has_groups and not args.solver):
+        return describe_relations(sample, config, fields, has_labels=bool(args.labels)), None
     say(f"Training on {counted(len(sample), 'mention')}.")
     trained = configure(sample, config, fields=fields, labels=read_labels(args.labels) if args.labels else None)
     tell(trained)
     return trained.config, trained.model
+
+
+def describe_relations(
+    sample: Sequence[Mention], config: Config, fields: Sequence[str] | None, has_labels: bool
+) -> Config:
+    """The relational solvers have a matcher of their own, which takes settings and no model."""
+    from stream_er.relational.setup import configure_relational
+
+    config, notes = configure_relational(sample, config, fields)
+    unused = ["labels are not used by the relational solvers. --solver auto trains on them."] * has_labels
+    tell(Trained(config, None, notes, unused))
+    return config
 
 
 def tell(trained: Trained) -> None:

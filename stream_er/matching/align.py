@@ -1,8 +1,7 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
-from numba import njit
-
-from stream_er.matching.rows import DIGITS, EMAIL, LIST, PERSON, QUARTERS, ROW_BYTES, SHARED, TEXT, Array, signed
+from stream_er.matching.compiling import kernel, signed
+from stream_er.matching.rows import DIGITS, EMAIL, LIST, PERSON, QUARTERS, ROW_BYTES, SHARED, TEXT, Array
 from stream_er.matching.strings import common_prefix, count_bits, edit_distance
 
 _ELSEWHERE = 0.9  # how much of a match is left when it is in another field
@@ -10,7 +9,7 @@ _INEXACT_BITS = 2.0  # a near match is so much likelier by chance than an exact 
 _MOST_TRIES = 900
 
 
-@njit(cache=True)
+@kernel
 def align_words(
     rows: Array, text: Array, left: int, right: int, kinds: Array, out: Array, words: Array, places: Array
 ) -> None:

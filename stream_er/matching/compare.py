@@ -4,14 +4,14 @@ from math import cos, hypot, log, log1p, radians, sqrt
 from typing import get_args
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from stream_er.config.matching import Comparison
 from stream_er.matching import rows as row
 from stream_er.matching.align import align_words
 from stream_er.matching.canonical import DEGREE, LOG_SCALE, MAX_WORDS
-from stream_er.matching.rows import DIGITS, QUARTERS, REPEAT, ROW_BYTES, SHARED, Array, Profiles, signed
+from stream_er.matching.compiling import kernel, signed
+from stream_er.matching.rows import DIGITS, QUARTERS, REPEAT, ROW_BYTES, SHARED, Array, Profiles
 from stream_er.matching.strings import LONGEST, common_prefix, edit_distance, jaro
 
 ALWAYS = ("present", "similarity", "evidence", "conflict", "elsewhere")
@@ -53,7 +53,7 @@ def measure_pairs(
     return features
 
 
-@njit(cache=True)
+@kernel
 def _measure(
     rows: Array, text: Array, lefts: Array, rights: Array, kinds: Array, columns: Array, features: Array,
     aligned: Array, words: Array, places: Array, sums: Array, values: Array, found: Array,
@@ -76,7 +76,7 @@ def _measure(
                 features[pair, columns[field, ELSEWHERE]] = sums[side, field, _MATCHED] / sums[side, field, _MASS]
 
 
-@njit(cache=True)
+@kernel
 def _sum_words(rows: Array, first: int, side: int, aligned: Array, sums: Array, values: Array) -> None:
     """Adds up one mention's words by field, and notes the row of each field's value, or 0."""
     for field in range(values.shape[1]):
@@ -117,7 +117,7 @@ def _sum_words(rows: Array, first: int, side: int, aligned: Array, sums: Array, 
         at += 1 + value.words
 
 
-@njit(cache=True)
+@kernel
 def _compare_words(sums: Array, field: int, words: int, found: Array) -> None:
     one, other = sums[0, field], sums[1, field]
     norm = sqrt(one[_SQUARES] * other[_SQUARES])
@@ -134,7 +134,7 @@ def _compare_words(sums: Array, field: int, words: int, found: Array) -> None:
         found[NUMBERS] = max(one[_NUMERALS_MATCHED] / one[_NUMERALS], other[_NUMERALS_MATCHED] / other[_NUMERALS])
 
 
-@njit(cache=True)
+@kernel
 def _compare_values(
     rows: Array, text: Array, left: int, left_value: int, right: int, right_value: int, kind: int,
     wanted: Array, places: Array, found: Array,
@@ -192,7 +192,7 @@ def _compare_values(
     found[EVIDENCE] = min(found[EVIDENCE], rarity)
 
 
-@njit(cache=True)
+@kernel
 def _closeness(kind: int, one: int, other: int, one_longitude: int, other_longitude: int) -> float:
     """Falls from 1 with the logarithm of the distance: to 0 at ten years, at a tenth apart, or at 300 km."""
     if kind == row.DATE:
@@ -209,7 +209,7 @@ def _closeness(kind: int, one: int, other: int, one_longitude: int, other_longit
     return max(1 - log1p(distance) / log1p(farthest), 0.0)
 
 
-@njit(cache=True)
+@kernel
 def _spells(rows: Array, text: Array, short: int, short_value: int, long: int, long_value: int) -> bool:
     """Whether a word of one value is the initials of a run of the other's words, which may skip its small words."""
     end = long_value + 1 + rows[long_value].words

@@ -44,6 +44,7 @@ _HAS_LEGAL_FORM = _any_of(
     r"inc|ltd|limited|llc|corp\w*|gmbh|plc|co|company|sa|ag|bv|group|univ\w*|institute?|school|college|cent(er|re)|dept"
 )
 _NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d{2,4}\b").match
+_DECIMAL = re.compile(r"\d+[.,]\d+").fullmatch
 _MOST = 0.8
 _LONG_TEXT_WORDS = 25
 
@@ -112,7 +113,7 @@ def _guess_code(header: str, values: Sequence[str]) -> FieldType | None:
         return "date"
     if (has_digits and _IS_CODE(header)) or _IS_LINK(header):
         return "identifier"
-    if _share(values, lambda text: len(text) >= 6 and _is_plausible_date(text)) > _MOST:
+    if _share(values, lambda text: len(text) >= 6 and not _DECIMAL(text) and _is_plausible_date(text)) > _MOST:
         return "date"
     if _share(values, lambda text: parse_number(text) is not None) > _MOST:
         lengths = [len(text) for text in values if text.isdigit()]

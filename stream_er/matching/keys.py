@@ -7,11 +7,11 @@ from math import log2
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from stream_er.matching.compiling import kernel, signed
 from stream_er.matching.profiles import Built, mix
-from stream_er.matching.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array, signed
+from stream_er.matching.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array
 
 _PAIRED = 6  # how many words are tried in pairs
 _PART = 4  # the characters of a word's start or end that make a key
@@ -45,7 +45,7 @@ def choose_keys(built: Built, kinds: Array, entities: float, salt: int, count: i
     return keys
 
 
-@njit(cache=True)
+@kernel
 def _offer(best: Array, first: int, end: int, merit: float, key: int, row: int) -> None:
     """Keeps the best keys in columns first to end of `best`, whose lines are merit, key and row."""
     rank = (int(64 * (merit + 100)) << 16) | (key & 0xFFFF)  # the hash breaks ties alike in every mention
@@ -61,7 +61,7 @@ def _offer(best: Array, first: int, end: int, merit: float, key: int, row: int) 
     best[0, at], best[1, at], best[2, at] = rank, key, row
 
 
-@njit(cache=True)
+@kernel
 def _choose(
     rows: Array, text: Array, starts: Array, seen: Array, kinds: Array, entities: float, salt: int,
     hashes: Array, origins: Array, best: Array,

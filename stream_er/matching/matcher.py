@@ -81,7 +81,7 @@ class StreamMatcher:
         packed: list[bytes], also: Mapping[int, Sequence[int]],
     ) -> Matches:  # fmt: skip
         candidates = blocked.walk.candidates
-        left, rank = np.nonzero(candidates >= 0)
+        left, rank = np.nonzero(candidates >= 0 if numbers[0] == _UNSTORED else pipeline.worth_comparing(blocked.walk))
         older = candidates[left, rank]
         if also:
             left, older = _with_former_neighbours(tx, mentions[0].type, numbers, left, older, also)

@@ -35,6 +35,8 @@ class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """And how many bits of information they must share."""
     trust: float = 1.0
     bias: float = 0.0
+    least_vote: float = -100.0
+    """Candidates with a lower vote, but for the first few, all but never matched in training, and are skipped."""
     vocabulary: Vocabulary = Vocabulary()
 
 

@@ -1,6 +1,7 @@
 """Dates and numbers in their usual spellings."""
 
 import re
+from datetime import date, timedelta
 from math import isfinite
 from typing import NamedTuple
 
@@ -29,6 +30,10 @@ _MONTHS = {
 _DATE_FILLERS = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日", "년", "월", "일"}
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
+_SERIAL_DATE = re.compile(
+    r"([0-6]\d{4}|(?!9999)[3-9]\d{3})(?:[.,]\d+)?"
+)  # a spreadsheet's count of days, unless it is a year
+_SERIAL_EPOCH = date(1899, 12, 30)
 _TIME_OF_DAY = re.compile(r"(?<=\d)[T\s,]+\d{1,2}:\d\d.*")
 _DATE_PART = re.compile(r"[0-9]+|[^0-9\s]+")
 _FIRST_YEAR_OF_TWO_DIGITS = 1940
@@ -50,6 +55,9 @@ class Date(NamedTuple):
 def parse_date(text: str, month_first: bool = False) -> Date | None:
     if iso := _ISO_DATE.fullmatch(text):
         return Date(*map(int, iso.groups()))
+    if serial := _SERIAL_DATE.fullmatch(text):
+        day = _SERIAL_EPOCH + timedelta(int(serial[1]))
+        return Date(day.year, day.month, day.day)
     parts = _DATE_PART.findall(" ".join(words(_TIME_OF_DAY.sub("", text).removesuffix(".0"))))
     digits = [part for part in parts if part[0] in "0123456789"]
     names = [part for part in parts if not (part in digits or part in _DATE_FILLERS or part.startswith(_WEEKDAYS))]

@@ -18,6 +18,8 @@ from stream_er.matching.scoring import Scorer
 from stream_er.matching.sharing import discount_common
 from stream_er.model import Mention
 
+ALWAYS_COMPARED = 3
+
 
 class Keyed(NamedTuple):
     built: Built
@@ -72,6 +74,12 @@ class Pipeline:
         walk = walk_lists(lists, keyed.slots, numbers, signatures, keyed.ruled, self._config.candidates * search)
         common = discount_common(keyed.built, keyed.rows, walk, self.schema.kinds, earlier, self._counts.all_mentions)
         return Blocked(profiles, walk, common)
+
+    def worth_comparing(self, walk: Walk) -> Array:
+        """Which of the walk's candidates."""
+        worth = walk.votes >= self.scorer.model.least_vote
+        worth[:, :ALWAYS_COMPARED] = walk.candidates[:, :ALWAYS_COMPARED] >= 0
+        return worth
 
     def weigh(self, profiles: Profiles, left: Array, right: Array, mentions: Callable[[], Sequence[Mention]]) -> Array:
         return self.scorer.weights(self.comparer.measure(profiles, left, right, mentions))

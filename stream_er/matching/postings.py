@@ -7,9 +7,9 @@ from math import log2
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from stream_er.matching.compiling import kernel
 from stream_er.matching.rows import Array
 from stream_er.matching.strings import count_bits
 
@@ -25,6 +25,8 @@ _VOTE_OF_A_BIT = 0.4  # in which the signatures agree
 class Walk(NamedTuple):
     candidates: NDArray[np.int64]
     """A line for each arrival, the likeliest first; -1 fills it."""
+    votes: NDArray[np.float64]
+    """How strongly the shared keys and the signatures speak for each candidate."""
     holders: NDArray[np.float64]
     """For each arrival and key, how many mentions held the key before."""
     strangers: NDArray[np.float64]
@@ -41,14 +43,17 @@ def walk_lists(lists: list[bytes], slots: Array, numbers: Array, signatures: Arr
     work = np.empty(len(old) + 2 * slots.size + len(lists), np.int64)
     spans = np.empty((2, len(lists)), np.int64)
     found = np.full((len(numbers), wanted), -1, np.int64)
+    votes = np.full(found.shape, -np.inf)
     holders, strangers = np.zeros(slots.shape), np.zeros(slots.shape)
     _spread(old, sizes, joining, work, spans)
     room = 1 << (2 * KEPT * slots.shape[1]).bit_length()
-    scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64), np.empty(wanted)
-    _walk(work, spans, slots, numbers, signatures, ruled, found, holders, strangers, *scratch)
+    scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64)
+    _walk(work, spans, slots, numbers, signatures, ruled, found, votes, holders, strangers, *scratch)
     data = work.tobytes()
     begins, ends = (spans << 3).tolist()
-    return Walk(found, holders, strangers, [data[begin : end + 8] for begin, end in zip(begins, ends, strict=True)])
+    return Walk(
+        found, votes, holders, strangers, [data[begin : end + 8] for begin, end in zip(begins, ends, strict=True)]
+    )
 
 
 def holders_of(packed: bytes | None) -> tuple[list[int], int]:
@@ -64,7 +69,7 @@ def without(packed: bytes | None, leaving: set[int]) -> bytes | None:
     return np.array([*kept, count - len(leaving)], np.int64).tobytes() if count > len(leaving) else None
 
 
-@njit(cache=True)
+@kernel
 def _spread(old: Array, sizes: Array, joining: Array, work: Array, spans: Array) -> None:
     """Copies the lists with room to grow. A span runs from a list's first entry to its count."""
     read = write = 0
@@ -77,10 +82,10 @@ def _spread(old: Array, sizes: Array, joining: Array, work: Array, spans: Array)
         write = spans[1, slot] + 1 + 2 * joining[slot]
 
 
-@njit(cache=True)
+@kernel
 def _walk(
     work: Array, spans: Array, slots: Array, numbers: Array, signatures: Array, ruled: int,
-    found: Array, holders: Array, strangers: Array, met: Array, votes: Array, places: Array, best: Array,
+    found: Array, best: Array, holders: Array, strangers: Array, met: Array, votes: Array, places: Array,
 ) -> None:  # fmt: skip
     wanted, mask = found.shape[1], len(met) - 1
     for arrival in range(len(numbers)):
@@ -111,11 +116,11 @@ def _walk(
             place = places[index]
             number, vote = met[place], votes[place]
             met[place] = -1
-            if taken == wanted and vote <= best[wanted - 1]:
+            if taken == wanted and vote <= best[arrival, wanted - 1]:
                 continue
             at = min(taken, wanted - 1)
             taken = at + 1
-            while at and best[at - 1] < vote:
-                best[at], found[arrival, at] = best[at - 1], found[arrival, at - 1]
+            while at and best[arrival, at - 1] < vote:
+                best[arrival, at], found[arrival, at] = best[arrival, at - 1], found[arrival, at - 1]
                 at -= 1
-            best[at], found[arrival, at] = vote, number
+            best[arrival, at], found[arrival, at] = vote, number

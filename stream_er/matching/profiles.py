@@ -5,10 +5,10 @@ from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from stream_er.matching.canonical import Canonical
+from stream_er.matching.compiling import kernel, signed
 from stream_er.matching.rows import (
     COORDINATES,
     DIGITS,
@@ -22,7 +22,6 @@ from stream_er.matching.rows import (
     UNIQUE,
     Array,
     Profiles,
-    signed,
 )
 from stream_er.matching.vocabulary import Counts
 
@@ -61,11 +60,11 @@ def build_profiles(encoded: bytes, mentions: int, kinds: Array, counts: Counts) 
     room = len(codes) * 9 // 16 + 2 * mentions  # a word takes two codes at least, and a row and a byte
     rows, starts, seen = np.zeros(room, ROW), np.zeros(mentions + 1, np.int64), np.zeros(room)
     _write_rows(codes, kinds, rows, rows.view(np.uint8), starts)
-    _weigh_rows(rows, rows.view(np.uint8), starts, kinds, counts, seen, np.zeros(64))
+    _weigh_rows(rows, rows.view(np.uint8), starts, kinds, seen, np.zeros(64), *counts)
     return Built(Profiles(rows[: starts[-1]], starts), seen)
 
 
-@njit(cache=True)
+@kernel
 def mix(value: int) -> int:
     """Spreads a number over 64 bits (the finaliser of SplitMix64)."""
     bits = np.uint64(value)
@@ -74,7 +73,7 @@ def mix(value: int) -> int:
     return signed(bits ^ (bits >> np.uint64(31)))
 
 
-@njit(cache=True)
+@kernel
 def _write_rows(codes: Array, kinds: Array, rows: Array, text: Array, starts: Array) -> None:
     at = 0
     for mention in range(len(starts) - 1):
@@ -114,12 +113,12 @@ def _write_rows(codes: Array, kinds: Array, rows: Array, text: Array, starts: Ar
         starts[mention + 1] = first + (written + ROW_BYTES - 1) // ROW_BYTES
 
 
-@njit(cache=True)
+@kernel
 def _weigh_rows(
-    rows: Array, text: Array, starts: Array, kinds: Array, counts: Counts, seen: Array, sums: Array
-) -> None:
+    rows: Array, text: Array, starts: Array, kinds: Array, seen: Array, sums: Array,
+    hashes: Array, mentions: Array, entities: Array, all_mentions: float, all_entities: float,
+) -> None:  # fmt: skip
     """Gives each row its rarity, and each profile a SimHash signature (Charikar, 2002) of its words."""
-    hashes, mentions, entities, all_mentions, all_entities = counts
     most_bits = max(_WORD_BITS, log2(2 * all_entities + 1))
     trust = log2(1 + all_mentions / 500)  # to be unseen in a large sample is to be rare, however short
     for mention in range(len(starts) - 1):
@@ -138,7 +137,7 @@ def _weigh_rows(
             holders = 0.0
             if hashes[low] == row.hash:
                 seen[index], holders = mentions[low], entities[low]
-            if holders > 1:
+            if holders > 1.5:
                 bits = log2((all_entities + _FEW) / (holders - 1))
                 if row.flags & UNIQUE and holders >= SHARED_BY:
                     row.flags |= SHARED

@@ -4,7 +4,6 @@ A profile is an array of rows: a header, then for each field that has a value on
 each word, and last the characters, one byte each and without spaces, padded to whole rows.
 """
 
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias, get_args
 
@@ -44,8 +43,6 @@ PERSON, ORGANISATION, ADDRESS, TEXT, LIST, LONG_TEXT, EMAIL, PHONE, IDENTIFIER, 
 DATE, NUMBER, COORDINATES = range(10, 13)
 
 Array: TypeAlias = NDArray[Any]
-signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""For kernels: Numba compiles a function anew for each narrow or literal type of argument that it is given."""
 
 
 class Profiles(NamedTuple):

@@ -3,8 +3,8 @@
 from math import log2
 
 import numpy as np
-from numba import njit
 
+from stream_er.matching.compiling import kernel
 from stream_er.matching.postings import Walk
 from stream_er.matching.profiles import Built
 from stream_er.matching.rows import QUARTERS, SHARED, TEXT, UNIQUE, Array
@@ -25,7 +25,7 @@ def discount_common(built: Built, key_rows: Array, walk: Walk, kinds: Array, ear
     return notable
 
 
-@njit(cache=True)
+@kernel
 def _discount(
     rows: Array, starts: Array, seen: Array, key_rows: Array, holders: Array, strangers: Array, kinds: Array,
     earlier: int, sample_size: float, notable: Array,

@@ -1,13 +1,12 @@
 """Compiled comparisons of two stretches of one array of characters. Each looks at the first 62 of either at most."""
 
-from numba import njit
-
+from stream_er.matching.compiling import kernel
 from stream_er.matching.rows import Array
 
 LONGEST = 62
 
 
-@njit(cache=True)
+@kernel
 def count_bits(bits: int) -> int:
     count = 0
     while bits:  # the compiler makes one instruction of this loop
@@ -16,7 +15,7 @@ def count_bits(bits: int) -> int:
     return count
 
 
-@njit(cache=True)
+@kernel
 def edit_distance(text: Array, left: int, left_length: int, right: int, right_length: int, places: Array) -> int:
     """Levenshtein distance where swapping two neighbours is one edit, by Hyyrö's bit vectors (2003).
 
@@ -45,7 +44,7 @@ def edit_distance(text: Array, left: int, left_length: int, right: int, right_le
     return distance
 
 
-@njit(cache=True)
+@kernel
 def jaro(text: Array, left: int, left_length: int, right: int, right_length: int, places: Array) -> float:
     left_length, right_length = min(left_length, LONGEST), min(right_length, LONGEST)
     for at in range(right_length):
@@ -71,7 +70,7 @@ def jaro(text: Array, left: int, left_length: int, right: int, right_length: int
     return float(matches / left_length + matches / right_length + 1 - (misplaced // 2) / matches) / 3
 
 
-@njit(cache=True)
+@kernel
 def common_prefix(text: Array, left: int, right: int, limit: int) -> int:
     length = 0
     while length < limit and text[left + length] == text[right + length]:

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-ENTRY = np.dtype([("hash", "<u4"), ("mentions", "<u4"), ("entities", "<u4")])
+ENTRY = np.dtype([("hash", "<u4"), ("mentions", "<u4"), ("entities", "<f4")])
 
 
 class Counts(NamedTuple):

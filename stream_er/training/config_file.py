@@ -8,52 +8,60 @@ import tomli_w
 from msgspec.structs import replace
 
 from stream_er.config import Config
-from stream_er.config.matching import MatchingConfig
 from stream_er.formats.clusters import open_output
 from stream_er.matching.model import Model
 
-_TITLE = """\
-# stream-er configuration. Keys that are left out have their defaults.
-# After adding a field or changing a type, train again: stream-er train --config THIS_FILE SAMPLE
-"""
+_TITLE = "# stream-er configuration. Keys that are left out have their defaults."
 _FIELDS_TITLE = """\
 # Column = type: person, organisation, address, text, list, long_text, email, phone, identifier, category, date,
-# number or coordinates. Or in full: name = { type = "person", compare = ["jaro_winkler", "soft_tfidf"] }"""
+# number or coordinates. Or in full: name = { type = "person", compare = ["jaro_winkler", "soft_tfidf"] }
+# After adding a field or changing a type: stream-er train --config THIS_FILE SAMPLE"""
 _COMMENTS = {
-    "model": "beside this file",
-    "duplicate_free": "no source lists an entity twice",
-    "threshold": "raise it for fewer false matches, lower it for fewer missed ones",
-    "placeholders": "further values that count as missing",
-    "columns": "other spellings of these headers are read as these",
+    "matching.model": "beside this file",
+    "matching.duplicate_free": "no source lists an entity twice",
+    "matching.threshold": "raise it for fewer false matches, lower it for fewer missed ones",
+    "matching.placeholders": "further values that count as missing",
+    "relational.alpha": "the weight of relations against attributes",
+    "relational.threshold": "raise it for fewer false merges",
+    "input.columns": "in any case or spacing",
 }
 
 
-def write_config(path: Path, config: Config, model: Model) -> Path:
-    """Returns the path of the model."""
+def write_config(path: Path, config: Config, model: Model | None) -> str:
+    """Says which files it wrote."""
     model_path = path.with_suffix(".model.json")
     path.parent.mkdir(parents=True, exist_ok=True)
-    model.save(model_path)
+    if model:
+        model.save(model_path)
     with open_output(path) as file:
-        file.write(_config_text(replace(config, matching=replace(config.matching, model=model_path.name))))
-    return model_path
+        file.write(_config_text(replace(config, matching=replace(config.matching, model=model and model_path.name))))
+    return f"{path} and {model_path}" if model else str(path)
 
 
 def _config_text(config: Config) -> str:
-    tables = msgspec.to_builtins(config)
-    matching, defaults = tables.pop("matching"), MatchingConfig()
-    fields = matching.pop("fields", {})
-    matching |= {key: matching.get(key, getattr(defaults, key)) for key in ("threshold", "placeholders")}
-    lines = [_TITLE, *(_entry(key, value) + "\n" for key, value in tables.items() if not isinstance(value, dict))]
-    lines += ["[matching]", *_commented(matching), "", _FIELDS_TITLE, "[matching.fields]"]
-    lines += [_entry(name, field) for name, field in fields.items()]
+    """Beside what differs from the defaults, it shows the keys that are most often changed."""
+    tables: dict[str, Any] = {"matching": {}, **msgspec.to_builtins(config)}
+    if config.relational.types:
+        tables["relational"] |= {"alpha": config.relational.alpha, "threshold": config.relational.threshold}
+    else:
+        tables["matching"] |= {"threshold": config.matching.threshold, "placeholders": config.matching.placeholders}
+    blocks = [_TITLE, "\n".join(_entry(key, value) for key, value in tables.items() if not isinstance(value, dict))]
     for name, table in tables.items():
         if table and isinstance(table, dict):
-            lines += ["", f"[{name}]", *_commented(table)]
-    return "\n".join(lines) + "\n"
+            fields = table.pop("fields", None) if name == "matching" else None
+            types = table.pop("types", ()) if name == "relational" else ()
+            blocks += [_table(f"[{name}]", table), *(_table("[[relational.types]]", entry) for entry in types)]
+            if fields:
+                blocks.append(_FIELDS_TITLE + "\n" + _table("[matching.fields]", fields))
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def _commented(table: dict[str, Any]) -> list[str]:
-    return [_entry(key, value) + (f"  # {_COMMENTS[key]}" if key in _COMMENTS else "") for key, value in table.items()]
+def _table(header: str, table: dict[str, Any]) -> str:
+    lines = [header]
+    for key, value in table.items():
+        comment = _COMMENTS.get(f"{header[1:-1]}.{key}")
+        lines.append(_entry(key, value) + (f"  # {comment}" if comment else ""))
+    return "\n".join(lines)
 
 
 def _entry(key: str, value: Any) -> str:

@@ -30,6 +30,8 @@ _MOST_EXAMPLES = 60_000
 _STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 0.5, 15.0
 _SAY_OF_A_LOSER = 0.05
 _USUAL_SURPRISE = 3.0  # the rule already allows for fields that differ in one match of twenty
+_SKIPPED_MATCHES = 0.001  # such matches nearly always meet through a third mention
+_HIGHEST_LEAST_VOTE = 9.0
 _RULE_UNIT = 4.0  # brings the rule's weight to the size of the other features
 _ALL_BUT_EQUAL = 0.85
 
@@ -56,7 +58,7 @@ def first_fit(
             evidence=evidence_needed(len(mentions)),
         )
     model = replace(model, vocabulary=sample.vocabulary(np.arange(len(mentions))))
-    pairs = Pairs(sample, model, supervision.pairs)
+    pairs = Pairs(sample, model, supervision.pairs, first=True)
     alike, present, bits = Scorer(sample.schema, model).likeness(pairs.features)
     # The words of an entity of thousands look common until it is known to be one, so near copies need no rare word.
     bits[(alike >= _ALL_BUT_EQUAL) & (present >= _ALL_BUT_EQUAL * np.median(present if len(present) else 0))] += (
@@ -80,7 +82,16 @@ def refine(fit: Fit) -> Fit:
             before, fit = fit.entities, _learn(fit)
             if np.array_equal(fit.pairs.together(before), fit.pairs.together(fit.entities)):
                 break
-    return fit
+    return _with_least_vote(fit)
+
+
+def _with_least_vote(fit: Fit) -> Fit:
+    matches = np.count_nonzero(fit.pairs.together(fit.entities))
+    if matches * _SKIPPED_MATCHES < 1:
+        return fit
+    votes = np.sort(np.append(fit.pairs.votes_of_matches(fit.entities), _HIGHEST_LEAST_VOTE))
+    least = min(votes[min(int(matches * _SKIPPED_MATCHES), len(votes) - 1)], _HIGHEST_LEAST_VOTE)
+    return fit._replace(model=replace(fit.model, least_vote=round(float(least), 2)))
 
 
 def _recount(fit: Fit) -> Fit:

@@ -9,7 +9,7 @@ from stream_er.formats.columns import match_column
 from stream_er.formats.values import is_missing
 from stream_er.matching.canonical import as_text
 from stream_er.matching.model import TypeModel
-from stream_er.matching.pipeline import Pipeline, coverage
+from stream_er.matching.pipeline import ALWAYS_COMPARED, Pipeline, coverage
 from stream_er.matching.rows import SHARED, Array, Profiles
 from stream_er.matching.sharing import discount_common
 from stream_er.matching.vocabulary import ENTRY, Vocabulary
@@ -17,6 +17,7 @@ from stream_er.model import Mention
 from stream_er.solvers.sparse import partition_graph
 
 _MIN_HOLDERS = 3  # two holders are the very pair that is being scored, and say nothing about chance
+_OWNER_BITS = 31
 _MAX_VOCABULARY = 40_000  # keeps a model within one Kafka message
 
 
@@ -36,36 +37,34 @@ class Sample:
 
     def vocabulary(self, entities: Array) -> Vocabulary:
         """Counts by entity too, as a word is no less telling for having many duplicates behind it."""
-        hashes, mentions = self._holders(self.owners)
+        held = np.unique(self.rows["hash"].astype(np.int64) << _OWNER_BITS | self.owners, return_counts=True)[0]
+        owners = held & (1 << _OWNER_BITS) - 1
+        by_entity, sizes = np.unique(held - owners + entities[owners], return_counts=True)
+        hashes, firsts = np.unique(by_entity >> _OWNER_BITS, return_index=True)
         entries = np.zeros(len(hashes), ENTRY)
-        entries["hash"], entries["mentions"], entries["entities"] = (
-            hashes,
-            mentions,
-            self._holders(entities[self.owners])[1],
-        )
-        commonest = np.lexsort((-mentions, -entries["entities"].astype(np.int64)))
-        kept = commonest[mentions[commonest] >= _MIN_HOLDERS][:_MAX_VOCABULARY]
+        if len(hashes):
+            entries["hash"], entries["mentions"] = hashes, np.add.reduceat(sizes, firsts)
+            # The effective number of entities (Hill's, of order 2), to which a few strays add little.
+            entries["entities"] = entries["mentions"].astype(np.float64) ** 2 / np.add.reduceat(sizes**2, firsts)
+        commonest = np.lexsort((-entries["mentions"].astype(np.int64), -entries["entities"]))
+        kept = commonest[entries["mentions"][commonest] >= _MIN_HOLDERS][:_MAX_VOCABULARY]
         return Vocabulary(len(entities), int(entities.max()) + 1, entries[np.sort(kept)].tobytes())
-
-    def _holders(self, owners: Array) -> tuple[Array, Array]:
-        held = np.sort(self.rows["hash"].astype(np.uint64) << np.uint64(32) | owners.astype(np.uint64))
-        return np.unique(held[np.flatnonzero(np.diff(held, prepend=~held[:1]))] >> np.uint64(32), return_counts=True)
 
 
 class Pairs:
     """The pairs that streaming the sample would compare, and their features. `further` pairs are compared too."""
 
-    def __init__(self, sample: Sample, model: TypeModel, further: Array | None = None) -> None:
+    def __init__(self, sample: Sample, model: TypeModel, further: Array | None = None, first: bool = False) -> None:
         self.sample = sample
         mentions, count = sample.mentions, len(sample.mentions)
         pipeline = Pipeline(sample.config, mentions[0].type, model)
         keyed = pipeline.key(mentions, sample.encoded)
         self.profiles, self._walk, _ = pipeline.block(keyed, np.arange(count), [b""] * len(keyed.keys), 0)
-        if model.vocabulary.entities == count:
+        if first:
             # Before any entity is known, only the likeness of its holders tells a shared value from a popular entity's.
             self.profiles.rows["flags"][word_rows(self.profiles)[0]] &= ~np.uint8(SHARED)
             discount_common(keyed.built, keyed.rows, self._walk, sample.schema.kinds, count, 0.0)
-        self.left, rank = np.nonzero(self._walk.candidates >= 0)
+        self.left, rank = np.nonzero(pipeline.worth_comparing(self._walk))
         self.right = self._walk.candidates[self.left, rank]
         if further is not None and len(further):
             codes = np.union1d(self.left * count + self.right, further.max(axis=1) * count + further.min(axis=1))
@@ -83,6 +82,11 @@ class Pairs:
         return partition_graph(
             len(exclusive), self.left, self.right, weights, sample.config.unscored, covered, exclusive
         )
+
+    def votes_of_matches(self, entities: Array) -> Array:
+        """Of the candidates, beyond those that are always compared, that are in their arrival's entity."""
+        candidates, votes = self._walk.candidates[:, ALWAYS_COMPARED:], self._walk.votes[:, ALWAYS_COMPARED:]
+        return np.asarray(votes[(candidates >= 0) & (entities[candidates] == entities[:, None])])
 
     def together(self, entities: Array) -> Array:
         return np.asarray(entities[self.left] == entities[self.right])

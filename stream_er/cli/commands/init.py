@@ -3,11 +3,13 @@
 import argparse
 import shlex
 from pathlib import Path
+from typing import get_args
 
 from stream_er.cli.inputs import add_input_arguments, input_config
 from stream_er.cli.progress import say
 from stream_er.cli.training import add_training_arguments, labelled_ids, read_sample, train_on_sample
 from stream_er.config import Config
+from stream_er.config.solver import SolverConfig, SolverName
 from stream_er.errors import InputError
 from stream_er.formats.labels import read_labels
 from stream_er.training.config_file import write_config
@@ -22,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: config.toml; the model goes beside it",
     )
+    parser.add_argument("--solver", choices=get_args(SolverName), help="default: relational with groups, else auto")
     add_training_arguments(parser)
     add_input_arguments(parser)
 
@@ -32,12 +35,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"cannot write {output}: --output must name a file, as the model is written beside it.")
     if output.resolve() in {Path(name).resolve() for name in (*args.samples, args.labels) if name}:
         raise InputError(f"{output} is an input, and would be overwritten. Give --output another name.")
-    config = Config(input=input_config(args, Config().input))
+    config = Config(input=input_config(args, Config().input), solver=SolverConfig(name=args.solver or "auto"))
     labelled = labelled_ids(read_labels(args.labels) if args.labels else None)
     config, model = train_on_sample(read_sample(args.samples, config.input, args.rejects, labelled), config, args)
-    if model is None:
+    if model is None and not config.relational.types:
         raise InputError(f"no column of {args.samples[0]} can be compared. Name some with --fields.")
-    model_path = write_config(output, config, model)
+    written = write_config(output, config, model)
     command = shlex.join(["stream-er", "resolve", *args.samples, "--config", str(output), "--output", "clusters.csv"])
-    say(f"Wrote {output} and {model_path}. Next: {command}")
+    say(f"Wrote {written}. Next: {command}")
     return 0

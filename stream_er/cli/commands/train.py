@@ -4,15 +4,18 @@ import argparse
 from itertools import islice
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from stream_er.cli.inputs import add_input_arguments, input_config
 from stream_er.cli.progress import counted, say
 from stream_er.cli.states import open_to_read
-from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, labelled_ids, read_sample, tell
+from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_relations, labelled_ids, read_sample, tell
 from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.labels import LabelledPair, Labels, read_labels
 from stream_er.model import Mention
+from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.mentions import MENTIONS
 from stream_er.training import train
 from stream_er.training.config_file import write_config
@@ -35,10 +38,6 @@ def run(args: argparse.Namespace) -> int:
     if not (args.state or (args.config and args.samples)):
         raise InputError("name a configuration and a sample (stream-er train --config F SAMPLE), or a --state.")
     config = load_config(args.config) if args.config else None
-    if not (args.output or (config and config.matching.model)):
-        raise ConfigError(
-            "no model file is named. Give --output for a new configuration, or a --config with matching.model."
-        )
     labels = read_labels(args.labels) if args.labels else Labels({}, [])
     stored: list[Mention] = []
     if args.state:
@@ -52,20 +51,32 @@ def run(args: argparse.Namespace) -> int:
         else []
     )
     sample = list({mention.id: mention for mention in (*sample, *stored)}.values())
-    say(f"Training on {counted(len(sample), 'mention')}.")
-    trained = train(sample, config, labels=labels)
-    tell(trained)
-    if trained.model is None:
-        raise InputError("there is nothing to train on. Give a sample with the configured fields.")
-    if args.output:
-        written = f"{args.output} and {write_config(args.output, trained.config, trained.model)}"
-    else:
-        trained.model.save(written := str(config.matching.model))
+    written = _train_and_write(sample, config, labels, args.output, args.config)
     say(
         f"Wrote {written}. A state that was built with another model moves to this one with: "
         f"stream-er rescore --state {args.state or 'DIR'} --config {args.output or args.config}"
     )
     return 0
+
+
+def _train_and_write(
+    sample: list[Mention], config: Config, labels: Labels, output: Path | None, source: Path | None
+) -> str:
+    """Says which files it wrote. The user's own configuration file is never rewritten."""
+    if not output and (not source or not config.matching.model or config.solver.name in RELATIONAL_SOLVERS):
+        raise ConfigError("there is no model file to replace. Give --output, to write a new configuration.")
+    if output and config.solver.name in RELATIONAL_SOLVERS:
+        afresh = replace(config, relational=replace(config.relational, types=()))
+        return write_config(output, describe_relations(sample, afresh, None, any(labels)), None)
+    say(f"Training on {counted(len(sample), 'mention')}.")
+    trained = train(sample, config, labels=labels)
+    tell(trained)
+    if trained.model is None:
+        raise InputError("there is nothing to train on. Give a sample with the configured fields.")
+    if output:
+        return write_config(output, trained.config, trained.model)
+    trained.model.save(str(config.matching.model))
+    return str(config.matching.model)
 
 
 def _from_state(view: View, labels: Labels, take_all: bool) -> tuple[Labels, list[Mention]]:
