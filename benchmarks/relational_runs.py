@@ -1,9 +1,12 @@
 """What the relational benchmarks share: the data sets as mentions, and a run through the engine."""
 
+import csv
 import random
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
+from math import comb
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -82,6 +85,15 @@ def f1(entities: Mapping[str, object], truth: Mapping[str, str]) -> float:
     """Pairwise, on the labelled mentions that are live."""
     scored = [mention for mention in truth if mention in entities]
     return pairwise({m: str(entities[m]) for m in scored}, {m: truth[m] for m in scored}).f1
+
+
+def matches_f1(entities: Mapping[str, str]) -> float:
+    """Of all pairs inside entities, against the published matches of Amazon's and Google's products."""
+    with (DATASETS / "amazon_google" / "matches.csv").open() as file:
+        matches = [(row["left"], row["right"]) for row in csv.DictReader(file)]
+    live = [(left, right) for left, right in matches if left in entities and right in entities]
+    predicted = sum(comb(size, 2) for size in Counter(entities.values()).values())
+    return 2 * sum(entities[left] == entities[right] for left, right in live) / (predicted + len(live))
 
 
 def shuffled(items: Iterable[Operation], seed: int) -> list[Operation]:

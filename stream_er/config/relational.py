@@ -55,6 +55,8 @@ class RelationalConfig(Section, frozen=True):
     """The part of relational similarity that the words of `context` have, for a type that has any."""
     namesakes: Annotated[float, Meta(ge=0)] = 0.002
     """The least number of other people that are expected to have any name. From 0.03, names alone merge nothing."""
+    suspicion: Annotated[float, Meta(ge=0, le=10)] = 0.55
+    """How much it counts against two clusters of one name that each has been seen often."""
 
     gamma: Annotated[float, Meta(gt=0, le=1)] = 0.5
     """In a quasi-clique, each vertex is adjacent to this share of the others."""

@@ -9,7 +9,7 @@ from stream_er.relational.similarity import trust
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.tables import by_key
 
-FALSE_MATCHES = 0.05
+FALSE_MATCHES = 0.2
 """How many strangers a mention may be expected to match by chance."""
 _TOO_FEW_FOR_CIRCLES = 5
 _MAX_PAIRED = 8
@@ -47,12 +47,12 @@ def sharing_neighbours(around: Surroundings, bearers: Sequence[int]) -> Iterator
     if len(holders) == len(near):
         return
     signatures = {profile.name: profile.signature for profile in near}
-    chances = len(near) / len(bearers)
+    own, chances = around.profiles[bearers[0]].signature, len(near) / len(bearers)
     needed = math.log(len(bearers) * chances / FALSE_MATCHES)
     common: dict[int, dict[int, float]] = {}
     for name, numbers in holders.items():
         if len(numbers) > 1:
-            if (surprise := around.surprise(signatures[name])) >= needed:
+            if (surprise := around.surprise(signatures[name], own)) >= needed:
                 yield from pairwise(numbers)
             else:
                 for number in numbers:

@@ -1,6 +1,6 @@
 """Clusters while a solver works on them. They only ever join where judgements and constraints allow."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
 from stream_er.engine.graph import Graph
@@ -31,26 +31,27 @@ class Clusters:
 
     def __init__(self, groups: Iterable[Sequence[int]], ties: Sequence[Binding]) -> None:
         """Must-links come first, then the user's edges, and then each group as far as those allow it."""
-        groups = list(groups)
-        self.members = {number: [number] for group in groups for number in group}
-        self.root = {number: number for number in self.members}
-        self._claims: dict[int, set[Hashable]] = {root: set() for root in self.members}
-        given, together = {}, []
-        for number, other, weight, kind in ties:
+        keys: dict[int, list[int]] = defaultdict(list)
+        for number, key, _, kind in ties:
             if kind == EXCLUSIVE:
-                self._claims[self.root[number]].add(other)
-            elif other in self.root and other < number:
-                if kind == CANNOT:
-                    self._keep_apart(number, other)
-                elif kind == MUST:
-                    together.append((number, other))
-                else:
-                    given[number, other] = weight
-        for number, other in together:
-            self.join(self.root[number], self.root[other])
-        if given:
-            self._follow(given)
+                keys[number].append(key)
+        pairs = [tie for tie in ties if tie[3] != EXCLUSIVE]
+        judged = {number for number, _, _, _ in pairs}
+        self.members: dict[int, list[int]] = {}
+        self._claims: dict[int, set[Hashable]] = {}
+        doubtful = []
         for group in groups:
+            held = keys[group[0]] if len(group) == 1 else [key for number in group for key in keys[number]]
+            if len(group) == 1 or (judged.isdisjoint(group) and len(set(held)) == len(held)):
+                self.members[group[0]], self._claims[group[0]] = list(group), set(held)
+            else:
+                doubtful.append(group)
+                self.members |= {number: [number] for number in group}
+                self._claims |= {number: set(keys[number]) for number in group}
+        self.root = {number: root for root, members in self.members.items() for number in members}
+        if pairs:
+            self._obey(pairs)
+        for group in doubtful:
             for number in group[1:]:
                 self.unite(group[0], number)
 
@@ -74,6 +75,18 @@ class Clusters:
         self.join(left, right)
         return True
 
+    def _obey(self, pairs: Sequence[Binding]) -> None:
+        given = {}
+        for number, other, weight, kind in pairs:
+            if other in self.root and other < number:
+                if kind == CANNOT:
+                    self._keep_apart(number, other)
+                elif kind == MUST:
+                    self.join(*sorted((self.root[number], self.root[other]), key=lambda root: -len(self.members[root])))
+                else:
+                    given[number, other] = weight
+        self._follow(given)
+
     def _keep_apart(self, left: int, right: int) -> None:
         for end in (left, right):
             self._claims[self.root[end]].add((left, right))
@@ -84,7 +97,7 @@ class Clusters:
         for (left, right), weight in given.items():
             edges.setdefault(left, []).append((right, weight))
             edges.setdefault(right, []).append((left, weight))
-        for pair, weight in Counter(given).most_common():
+        for pair, weight in sorted(given.items(), key=lambda edge: (-edge[1], edge[0])):
             small, large = sorted([self.root[end] for end in pair], key=lambda root: len(self.members[root]))
             if weight > 0 and small != large:
                 between = [w for n in self.members[small] for other, w in edges.get(n, ()) if self.root[other] == large]

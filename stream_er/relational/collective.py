@@ -7,14 +7,14 @@ least ambiguous first, so that a change reads only the families that it reaches.
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import chain
 
 from stream_er.config import Config
 from stream_er.engine.batch import Batch
 from stream_er.matching.interface import Numbered
-from stream_er.model import Link, MentionId
+from stream_er.model import Link
 from stream_er.relational.agglomeration import agglomerate
 from stream_er.relational.bootstrap import bootstrap, is_sure
 from stream_er.relational.clusters import Clusters
@@ -24,7 +24,7 @@ from stream_er.relational.posing import pose
 from stream_er.relational.regrouping import cause_of, regroup, unsettled_by
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.tables import by_key
-from stream_er.relational.withdrawal import Causes, dissolve, unsettle
+from stream_er.relational.withdrawal import Causes, unsettle
 from stream_er.stats import Solve
 from stream_er.store.transaction import Transaction
 
@@ -99,7 +99,9 @@ class _Cascade:
         if others or not is_sure(self._around, signature):
             return None
         clusters = Clusters(family.parts.values(), family.ties)
-        return clusters if all([clusters.unite(settled[0][0], members[0]) for members in family.parts.values()]) else None
+        return (
+            clusters if all([clusters.unite(settled[0][0], members[0]) for members in family.parts.values()]) else None
+        )
 
     def _cluster(self, family: Family, numbers: list[int]) -> Clusters:
         around, partition = self._around, self._batch.partition

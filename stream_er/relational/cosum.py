@@ -59,7 +59,9 @@ class CoSum:
         hood.take(batch, self._alike(around, [number for part in opened for number in hood.parts[part]]))
         start = [[[n] for n in members] if part in opened else [members] for part, members in hood.parts.items()]
         clusters = Clusters(chain.from_iterable(start), hood.ties)
-        sampled = sorted({*seeds, *(n for members in clusters.members.values() for n in sorted(members)[-MAX_SAMPLED:])})
+        sampled = sorted(
+            {*seeds, *(n for members in clusters.members.values() for n in sorted(members)[-MAX_SAMPLED:])}
+        )
         self._summarise(batch, around, clusters, sampled)
         batch.stats.solves.append(Solve("cosum", hood.size, False, None))
         changes = regroup(batch, hood, clusters.members.values(), lambda members: cause_of(members, around, seeds))
@@ -77,11 +79,15 @@ class CoSum:
         else:
             similar = neighbour_similarities(around, batch.partition, numbers)
         root = clusters.root
-        undecided = {root[n] for x, y in similar if root[x] != root[y] and clusters.may_join(root[x], root[y]) for n in (x, y)}
+        undecided = {
+            root[n] for x, y in similar if root[x] != root[y] and clusters.may_join(root[x], root[y]) for n in (x, y)
+        }
         if not undecided:
             return
         numbers = [number for number in numbers if root[number] in undecided]
-        similar = {(x, y): weight for (x, y), weight in similar.items() if root[x] in undecided and root[y] in undecided}
+        similar = {
+            (x, y): weight for (x, y), weight in similar.items() if root[x] in undecided and root[y] in undecided
+        }
         first: dict[int, int] = {}
         start = [first.setdefault(root[number], vertex) for vertex, number in enumerate(numbers)]
         signatures: dict[int, dict[int, None]] = {node: {} for node in start}
@@ -110,7 +116,7 @@ def _rivalled(batch: Batch, around: Surroundings, hood: Family, seeds: Causes) -
     for seed in [seed for seed in seeds if seed in keys]:
         alike = [n for key in around.similar(around.profiles[seed].signature) for n in around.bearers(key)[-_RIVALLED:]]
         for part in set(batch.partition.parts_of(alike)):
-            others = [member for member in hood.parts.get(part, ()) [: _RIVALLED + 1] if member != seed]
+            others = [member for member in hood.parts.get(part, ())[: _RIVALLED + 1] if member != seed]
             if 1 < len(others) <= _RIVALLED and any(keys[seed] & keys.get(member, set()) for member in others):
                 rivalled.add(part)
     return rivalled

@@ -13,7 +13,9 @@ from stream_er.view import View
 MENTION_IRI = "urn:stream-er:mention:"
 """Put before an id that is no IRI."""
 
-_IRI = re.compile(r'[A-Za-z][A-Za-z0-9+.-]*://[^\x00-\x20\x7f-\xa0<>"{}|\\^`]+|(urn|mailto|tag|doi):[!#-;=?-\[\]_a-z~]+')
+_IRI = re.compile(
+    r'[A-Za-z][A-Za-z0-9+.-]*://[^\x00-\x20\x7f-\xa0<>"{}|\\^`]+|(urn|mailto|tag|doi):[!#-;=?-\[\]_a-z~]+'
+)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -46,4 +48,8 @@ def write_same_as(view: View, path: str | Path) -> None:
 
 
 def mention_iri(mention: str) -> str:
-    return mention if _IRI.fullmatch(mention) and not mention.startswith(MENTION_IRI) else MENTION_IRI + quote(mention, safe="")
+    return (
+        mention
+        if _IRI.fullmatch(mention) and not mention.startswith(MENTION_IRI)
+        else MENTION_IRI + quote(mention, safe="")
+    )

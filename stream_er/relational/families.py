@@ -53,7 +53,9 @@ def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Cont
                 break
         else:
             # An entity may hold unlike signatures, by a must-link or because the one between them has gone.
-            queue = [key for key in dict.fromkeys(around.signatures(family.take(batch, found))) if key not in signatures]
+            queue = [
+                key for key in dict.fromkeys(around.signatures(family.take(batch, found))) if key not in signatures
+            ]
             signatures.update(dict.fromkeys(queue))
             family.whole = family.size <= window
     if not family.whole:

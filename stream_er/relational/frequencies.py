@@ -24,8 +24,12 @@ _UNSEEN = 100
 
 
 def count_words(tx: Transaction, profiles: Sequence[Profile], sign: int) -> None:
-    hashes, counts = np.unique(word_array([profile.words + profile.name_words for profile in profiles]), return_counts=True)
-    add_counts(tx[COUNTS], dict(zip(hashes.tolist(), counts.tolist(), strict=True)) | {ALL_MENTIONS: len(profiles)}, sign)
+    hashes, counts = np.unique(
+        word_array([profile.words + profile.name_words for profile in profiles]), return_counts=True
+    )
+    add_counts(
+        tx[COUNTS], dict(zip(hashes.tolist(), counts.tolist(), strict=True)) | {ALL_MENTIONS: len(profiles)}, sign
+    )
 
 
 def count_names(tx: Transaction, signatures: Sequence[Signature], sign: int) -> None:
@@ -56,9 +60,15 @@ def crowding(tx: Transaction, signature: Signature) -> float:
     """How many people would have this name if the known given names and surnames were paired at random."""
     if signature.kind != "person" or not (name := signature.name):
         return 0.0
-    keys = [ALL_NAMES, _given(name[2]) if len(name) > 2 else ALL_NAMES, _surname(name[0], True), _surname(name[0], False)]
-    total, with_given, *with_surname = [count or 1 for count in tx[COUNTS].get_many(keys)]
-    return with_given * max(0, max(with_surname) - _VARIANTS) / total
+    keys = [ALL_NAMES, _surname(name[0], True), _surname(name[0], False)]
+    total, *with_surname = [count or 1 for count in tx[COUNTS].get_many(keys)]
+    others = max(with_surname) - _VARIANTS
+    return with_given_name(tx, signature) * others / total if others > 0 else 0.0
+
+
+def with_given_name(tx: Transaction, signature: Signature) -> int:
+    """How many of the known names have this person's given name or initial; all, if there is none."""
+    return tx[COUNTS].get(_given(signature.name[2]) if len(signature.name) > 2 else ALL_NAMES) or 1
 
 
 def rarities(tx: Transaction, hashes: list[int], total: int) -> NDArray[np.float64]:

@@ -36,7 +36,9 @@ def plain(header: str) -> str:
 def name_fields(fields: Sequence[str]) -> tuple[str, ...]:
     """The fields that are most likely the name, in the order in which they are read; none if no header says so."""
     spelt = {field: plain(field.rpartition(".")[2]) for field in fields}
-    given, middle, surname = ([f for f in fields if part.fullmatch(spelt[f])][:1] for part in (_GIVEN, _MIDDLE, _SURNAME))
+    given, middle, surname = (
+        [f for f in fields if part.fullmatch(spelt[f])][:1] for part in (_GIVEN, _MIDDLE, _SURNAME)
+    )
     if given and surname:
         return (*given, *middle, *surname)
     found = next(((field,) for pattern in _NAMES for field in fields if pattern.fullmatch(spelt[field])), ())

@@ -101,7 +101,9 @@ class Index:
     def _retire(self, tx: Transaction, signatures: Mapping[int, Signature]) -> None:
         """A signature that came when another's list was full keeps a hash that leads nowhere; readers skip it."""
         comparer, similar = Comparer(tx, self._config), tx[SIMILAR]
-        unpost(tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in comparer.blocking_keys(s)]))
+        unpost(
+            tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in comparer.blocking_keys(s)])
+        )
         for key in signatures:
             for other in similar[key]:
                 if key in (row := similar.get(other) or {}):

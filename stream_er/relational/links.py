@@ -21,15 +21,17 @@ def changed_links(batch: Batch, around: Surroundings, entities: Sequence[int]) -
     """Stores and returns the links of these entities, and of the others whose links have changed with them."""
     stored, hub = batch.tx[LINKS], around.config.hub
     current = {entity: _links_of(around, entity) for entity in entities}
-    others: set[int] = set()
-    for (_, links), before in zip(current.items(), stored.get_many(entities), strict=True):
+    others = set(batch.tx[ENTITY_OF].require(list(batch.seeds)))  # in a rescore, they may have no links yet
+    for links, before in zip(current.values(), stored.get_many(entities), strict=True):
         before = before or {}
         # Each new member shifts all the weights of a hub a little. That alone republishes none of its neighbours.
         others |= links.keys() ^ before.keys() if min(len(links), len(before)) >= hub else links.keys() | before.keys()
     for entity in sorted(others - current.keys()):
         if (links := _links_of(around, entity)) != (stored.get(entity) or {}) and batch.tx[ENTITIES][entity].members:
             current[entity] = links
-    stored.put_many([(entity, links or None) for entity, links in current.items() if links != (stored.get(entity) or {})])
+    stored.put_many(
+        [(entity, links or None) for entity, links in current.items() if links != (stored.get(entity) or {})]
+    )
     shard = batch.counters.shard
     return {
         entity: tuple([Link(entity_id(shard, other), weight) for other, weight in links.items()])
@@ -69,5 +71,7 @@ def _links_of(around: Surroundings, entity: int) -> dict[int, float]:
         counts.update(tx[ENTITY_OF].require(unlike))
     del counts[entity]
     sizes = [len(other.members) for other in tx[ENTITIES].require(list(counts))]
-    weights = [(count / (len(members) * size), other) for (other, count), size in zip(counts.items(), sizes, strict=True)]
+    weights = [
+        (count / (len(members) * size), other) for (other, count), size in zip(counts.items(), sizes, strict=True)
+    ]
     return {other: weight for weight, other in nlargest(config.hub, weights)}

@@ -57,16 +57,17 @@ class NeighbourMeasure:
 
 
 class WordMeasure:
-    """The cosine of two clusters' summed context vectors."""
+    """The cosine of two clusters' summed context vectors, less what any two clusters of their sizes would have."""
 
-    def __init__(self, products: Floats) -> None:
-        self._products = products
-        self.squares: Floats = products.diagonal().copy() + 1e-12
+    def __init__(self, products: Floats, by_chance: Floats) -> None:
+        self._products = np.array([products, products - by_chance])
+        self.squares: Floats = products.diagonal() + 1e-12
 
     def between(self, rows: Rows) -> Floats:
-        return self._products[rows] / np.sqrt(self.squares[rows, None] * self.squares)
+        cosines: Floats = np.maximum(self._products[1, rows], 0) / np.sqrt(self.squares[rows, None] * self.squares)
+        return cosines
 
     def merge(self, kept: int, absorbed: int) -> None:
-        self._products[kept] += self._products[absorbed]
         self._products[:, kept] += self._products[:, absorbed]
-        self.squares[kept] = self._products[kept, kept] + 1e-12
+        self._products[:, :, kept] += self._products[:, :, absorbed]
+        self.squares[kept] = self._products[0, kept, kept] + 1e-12

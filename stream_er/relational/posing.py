@@ -25,20 +25,15 @@ _SLIGHT_CONTEXT = 25.0
 """Added to a context's squared length, so that agreeing on one common word is not complete agreement."""
 
 
-class Entries(NamedTuple):
-    """A sparse matrix."""
+class WordVectors(NamedTuple):
+    """A sparse matrix with a row for each mention. Words that only one has make none alike, and are left out."""
 
     rows: Integers
     columns: Integers
     values: Floats
     width: int
-
-    def repeated(self) -> "Entries":
-        """Without the columns that have one entry, and so make no two rows alike."""
-        wanted = np.bincount(self.columns, minlength=self.width) > 1
-        kept = wanted[self.columns]
-        renumbered = np.cumsum(wanted) - 1
-        return Entries(self.rows[kept], renumbered[self.columns[kept]], self.values[kept], int(wanted.sum()))
+    by_chance: Floats
+    """For each row, its expected product with that of any stored mention."""
 
 
 def pose(around: Surroundings, partition: Partition, clusters: Sequence[Sequence[int]]) -> Similarity:
@@ -52,17 +47,19 @@ def pose(around: Surroundings, partition: Partition, clusters: Sequence[Sequence
     with_words = np.bincount(cluster_of, list(map(bool, contexts)), count).astype(float)
     words = None
     if around.config.context_share and np.count_nonzero(with_words) > 1:
-        words = _words(word_vectors(around, contexts).repeated(), cluster_of, with_words)
+        words = _words(word_vectors(around, contexts), cluster_of, with_words)
     return Similarity(around.config, candidates, attributes, doubted, neighbours, words, with_words)
 
 
-def word_vectors(around: Surroundings, contexts: Sequence[bytes]) -> Entries:
-    """A row for each mention, of length just under 1, with its context's words weighted by their rarity."""
-    hashes, columns = np.unique(word_array(contexts), return_inverse=True)
+def word_vectors(around: Surroundings, contexts: Sequence[bytes]) -> WordVectors:
+    """Words are weighted by their rarity, and a whole row has a length of just under 1."""
+    hashes, columns, counts = np.unique(word_array(contexts), return_inverse=True, return_counts=True)
     rows = np.repeat(np.arange(len(contexts)), [len(context) // 4 for context in contexts])
-    values = rarities(around.tx, hashes.tolist(), ALL_MENTIONS)[columns]
-    lengths = np.sqrt(np.bincount(rows, values**2, len(contexts)) + _SLIGHT_CONTEXT)
-    return Entries(rows, columns, values / lengths[rows], len(hashes))
+    rarity = rarities(around.tx, hashes.tolist(), ALL_MENTIONS)[columns]
+    values = rarity / np.sqrt(np.bincount(rows, rarity**2, len(contexts)) + _SLIGHT_CONTEXT)[rows]
+    by_chance = np.bincount(rows, values**2 * np.exp(-rarity), len(contexts)).astype(float)
+    kept, renumbered = counts[columns] > 1, np.cumsum(counts > 1) - 1
+    return WordVectors(rows[kept], renumbered[columns[kept]], values[kept], int((counts > 1).sum()), by_chance)
 
 
 def neighbour_weight(around: Surroundings, partition: Partition, neighbour: int) -> float:
@@ -87,7 +84,12 @@ def clique_size(around: Surroundings, names: Sequence[int]) -> int:
 def _attributes(around: Surroundings, profiles: Sequence[Profile], cluster_of: Integers, count: int) -> Floats:
     index: dict[int, int] = {}
     columns = np.array([index.setdefault(profile.signature, len(index)) for profile in profiles])
-    found = [(row, index[other], *terms) for key, row in index.items() for other, terms in around.likeness(key) if other in index]
+    found = [
+        (row, index[other], *terms)
+        for key, row in index.items()
+        for other, terms in around.likeness(key)
+        if other in index
+    ]
     table, pairs = np.array(found).reshape(-1, 5).T, np.zeros((3, len(index), len(index)))
     ours, theirs = table[:2].astype(np.int64)
     pairs[:, ours, theirs] = pairs[:, theirs, ours] = table[2:]
@@ -108,16 +110,20 @@ def _neighbours(
     return NeighbourMeasure(
         around.config,
         _dense(rows, np.array(columns, np.int64), None, count, len(index)),
-        np.array([neighbour_weight(around, partition, number) for number in examples]) if weighted else np.ones(len(index)),
+        np.array([neighbour_weight(around, partition, number) for number in examples])
+        if weighted
+        else np.ones(len(index)),
         lambda shared: clique_size(around, [around.profiles[examples[column]].name for column in shared]),
     )
 
 
-def _words(vectors: Entries, cluster_of: Integers, with_words: Floats) -> WordMeasure:
+def _words(vectors: WordVectors, cluster_of: Integers, with_words: Floats) -> WordMeasure:
     """What the repeated words leave of a mention's length of 1 is its own, and goes on the diagonal."""
     rows, count = cluster_of[vectors.rows], len(with_words)
     sums = _dense(rows, vectors.columns, vectors.values, count, vectors.width)
-    return WordMeasure(sums @ sums.T + np.diag(with_words - np.bincount(rows, vectors.values**2, count)))
+    own = np.diag(with_words - np.bincount(rows, vectors.values**2, count))
+    by_chance = np.outer(np.bincount(cluster_of, vectors.by_chance, count), with_words)
+    return WordMeasure(sums @ sums.T + own, (by_chance + by_chance.T) / 2)
 
 
 def _dense(rows: Integers, columns: Integers, values: Floats | None, height: int, width: int) -> Floats:

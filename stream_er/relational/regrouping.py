@@ -36,7 +36,9 @@ def regroup(
             replaced.update(parts)
             [(main, _)] = Counter(parts).most_common(1)
             moved = [number for number, part in zip(members, parts, strict=True) if part != main]
-            changes.append(Regrouped(members, moved, sorted(set(family.parts[main]).difference(members)), cause(members)))
+            changes.append(
+                Regrouped(members, moved, sorted(set(family.parts[main]).difference(members)), cause(members))
+            )
     partition.regroup(sorted(replaced), [])
     for change in changes:
         partition.regroup([], [change.members], change.cause)
@@ -48,7 +50,9 @@ def cause_of(members: Sequence[int], around: Surroundings, changed: Causes) -> l
     causes = [changed[number] for number in members if number in changed]
     if not causes:
         alike = around.similar(around.profiles[members[0]].signature)
-        causes = [changed[n] for key in alike for n in around.bearers(key) if n in changed] or [*islice(changed.values(), 1)]
+        causes = [changed[n] for key in alike for n in around.bearers(key) if n in changed] or [
+            *islice(changed.values(), 1)
+        ]
     return list(dict.fromkeys(chain.from_iterable(causes[:MAX_CAUSES])))[:MAX_CAUSES]
 
 

@@ -3,8 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from msgspec.structs import replace
@@ -14,7 +13,8 @@ from stream_er.config.relational import TypeConfig
 from stream_er.errors import InputError
 from stream_er.formats.columns import find_column
 from stream_er.model import Mention
-from stream_er.relational.describing import attribute_value, read_name, short_name
+from stream_er.relational.circles import have_many_circles, sure_pairs
+from stream_er.relational.describing import attribute_value
 from stream_er.relational.fields import Column, columns_of
 from stream_er.relational.headers import kind_by_headers, name_fields, plain, structural_fields
 
@@ -47,13 +47,15 @@ def configure_relational(
     if not types:
         raise InputError("no field of the sample can be a name: all are empty, or hold the group or the source.")
     solver = replace(config.solver, name="cosum" if config.solver.name == "cosum" else "relational")
+    people = [(entry, by_type[name]) for name, entry in types.items() if entry.kind == "person" and name in by_type]
+    suspicion = 0.0 if people and all(have_many_circles(*pair) for pair in people) else config.relational.suspicion
     used = [field for entry in types.values() for field in (*entry.name, *entry.attributes, *entry.context)]
     spelt = dict.fromkeys(filter(None, (*config.input.columns, *used, config.matching.duplicate_free)))
     config = replace(
         config,
         input=replace(config.input, columns=tuple(spelt)),
         solver=solver,
-        relational=replace(config.relational, types=tuple(types.values())),
+        relational=replace(config.relational, types=tuple(types.values()), suspicion=suspicion),
     )
     return config, list(_notes(sample, config))
 
@@ -77,7 +79,9 @@ def _describe(type_name: str, mentions: Sequence[Mention], columns: dict[str, Co
         if config.matching.duplicate_free:
             entry = replace(entry, same_at=BEST_OF_SOURCE)
     source = config.matching.duplicate_free
-    pairs = [(a, b) for a, b in _sure_pairs(entry, mentions) if not source or a.fields.get(source) != b.fields.get(source)]
+    pairs = [
+        (a, b) for a, b in sure_pairs(entry, mentions) if not source or a.fields.get(source) != b.fields.get(source)
+    ]
     attributes = {
         field: weights
         for field, column in others.items()
@@ -98,29 +102,6 @@ def _name(columns: dict[str, Column]) -> tuple[str, ...]:
 def _kind(column: Column) -> Literal["person", "text"]:
     has_digit = column.share(lambda value: any(map(str.isdigit, value)))
     return "text" if has_digit > 0.2 or column.mean_words > 4 or column.share(_COMPANY.search) > 0.05 else "person"
-
-
-def _sure_pairs(entry: TypeConfig, mentions: Sequence[Mention]) -> list[tuple[Mention, Mention]]:
-    """Pairs that are almost surely one entity: they have one name, and so has another member of their groups."""
-    names = {mention.id: tuple(short_name(entry.kind, read_name(entry, mention))) for mention in mentions}
-    named = [mention for mention in mentions if names[mention.id]]
-    mates = {group[0].group: group[:8] for group in _gathered(named, lambda mention: [mention.group])}
-
-    def with_each_mate(mention: Mention) -> list[object]:
-        others = mates[mention.group] if mention.group is not None else []
-        return [(names[mention.id], names[mate.id]) for mate in others if names[mate.id] != names[mention.id]]
-
-    alike = _gathered(named, with_each_mate if len(mates) > 1 else lambda mention: [names[mention.id]])
-    pairs = {(a.id, b.id): (a, b) for same in alike for a, b in pairwise(same) if a.group != b.group or not a.group}
-    return list(pairs.values())
-
-
-def _gathered(mentions: Sequence[Mention], keys: Callable[[Mention], Iterable[object]]) -> Iterable[list[Mention]]:
-    gathered: dict[object, list[Mention]] = defaultdict(list)
-    for mention in mentions:
-        for key in keys(mention):
-            gathered[key].append(mention)
-    return gathered.values()
 
 
 def _weights(field: str, column: Column, pairs: Sequence[tuple[Mention, Mention]]) -> tuple[float, float] | None:

@@ -15,7 +15,6 @@ from stream_er.relational.measures import Floats, NeighbourMeasure, Rows, WordMe
 
 _EVEN = 2.3
 """The log-odds at which attributes get half trust: where a tenth of a namesake is expected."""
-_SUSPICION = 0.55
 
 
 def trust(log_odds: float) -> float:
@@ -67,6 +66,6 @@ class Similarity:
 
     def _suspicion(self, rows: Rows) -> Floats:
         """Grows with the independent observations of the smaller side. Copies of one text are one observation."""
-        seen = self.with_words**2 / self.words.squares if self.words else self.neighbours.totals - 1
-        fewer = np.maximum(np.minimum(seen[rows, None], seen), 1.0)
-        return _SUSPICION * (fewer - 1) / (fewer + 5)
+        seen = self.with_words**2 / self.words.squares if self.words else self.neighbours.totals
+        fewer = np.maximum(np.minimum(seen[rows, None], seen), 2.0)
+        return self.config.suspicion * (fewer - 2) / (fewer + 5)

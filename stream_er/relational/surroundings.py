@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from stream_er.config.relational import RelationalConfig
 from stream_er.relational.comparing import SAME_NAME, Comparer
-from stream_er.relational.frequencies import ALL_MENTIONS, ALL_NAMES, crowding, namesakes
+from stream_er.relational.frequencies import ALL_MENTIONS, ALL_NAMES, crowding, namesakes, with_given_name
 from stream_er.relational.similarity import conflict, trust
 from stream_er.relational.tables import BEARERS, CIRCLES, COUNTS, PROFILES, SIGNATURES, SIMILAR, Profile
 from stream_er.store.mentions import NUMBERS
@@ -23,13 +23,17 @@ class Surroundings:
         self.tx = tx
         self.config = config
         self.profiles = tx[PROFILES]
-        self._signatures, self._bearers, self._circles, self._counts = tx[SIGNATURES], tx[BEARERS], tx[CIRCLES], tx[COUNTS]
+        self._signatures, self._bearers, self._circles, self._counts = (
+            tx[SIGNATURES],
+            tx[BEARERS],
+            tx[CIRCLES],
+            tx[COUNTS],
+        )
         self.comparer = Comparer(tx, config)
         self._neighbours: dict[int, list[int]] = {}
         self._namesakes: dict[int, float] = {}
         self._similar: dict[int, dict[int, float]] = {}
         self._likeness: dict[int, list[tuple[int, tuple[float, float, float]]]] = {}
-        self._surprises: dict[int, float] = {}
 
     def neighbours(self, numbers: Sequence[int]) -> list[list[int]]:
         """For each mention: the rest of its group, what it refers to, and what refers to it."""
@@ -72,11 +76,17 @@ class Surroundings:
         """With the evidence. Two common names are not taken for misspellings of each other (Zhang and Zheng)."""
         if signature not in self._similar:
             stored = self.tx[SIMILAR].get(signature) or {}
-            self._similar[signature] = stored if stored.keys() <= {signature} else {
-                other: evidence
-                for (other, evidence), held in zip(stored.items(), self._signatures.get_many(list(stored)), strict=True)
-                if held and (evidence >= SAME_NAME or not self._both_common(signature, other))
-            }
+            self._similar[signature] = (
+                stored
+                if stored.keys() <= {signature}
+                else {
+                    other: evidence
+                    for (other, evidence), held in zip(
+                        stored.items(), self._signatures.get_many(list(stored)), strict=True
+                    )
+                    if held and (evidence >= SAME_NAME or not self._both_common(signature, other))
+                }
+            )
         return self._similar[signature]
 
     def _both_common(self, left: int, right: int) -> bool:
@@ -112,15 +122,16 @@ class Surroundings:
             self._likeness[signature] = found
         return self._likeness[signature]
 
-    def surprise(self, signature: int) -> float:
-        """Minus the log of the chance that a stranger's neighbour has this name."""
-        if signature not in self._surprises:
-            if self.is_person(signature):
-                expected, population = self.namesakes(signature), self._counts.get(ALL_NAMES)
-            else:
-                expected, population = self._bearers[signature].count, self._counts.get(ALL_MENTIONS)
-            self._surprises[signature] = math.log(max(population or 0, _LEAST_POPULATION) / expected)
-        return self._surprises[signature]
+    def surprise(self, signature: int, beside: int) -> float:
+        """Minus the log of the chance that a namesake of `beside`, but a stranger, has a neighbour with this name."""
+        held, own = self._signatures[signature], self._signatures[beside]
+        if held.kind != "person":
+            expected, population = float(self._bearers[signature].count), self._counts.get(ALL_MENTIONS)
+        elif own.kind == "person" and held.name[:1] == own.name[:1]:  # relatives differ only in their given names
+            expected, population = with_given_name(self.tx, held), self._counts.get(ALL_NAMES)
+        else:
+            expected, population = self.namesakes(signature), self._counts.get(ALL_NAMES)
+        return math.log(max(population or 0, _LEAST_POPULATION) / expected)
 
     def contradict(self, ours: Iterable[int], theirs: Iterable[int]) -> bool:
         """Whether the usual full signatures of two clusters cannot be one entity's, though an initial suits both."""

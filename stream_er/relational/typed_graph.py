@@ -60,7 +60,9 @@ def neighbour_similarities(around: Surroundings, partition: Partition, numbers: 
     }
 
 
-def typed_graph(around: Surroundings, partition: Partition, numbers: Sequence[int], similar: Similarities) -> TypedGraph:
+def typed_graph(
+    around: Surroundings, partition: Partition, numbers: Sequence[int], similar: Similarities
+) -> TypedGraph:
     """The mentions come first. Each also has a vertex of its own, so that all rows of G are equally long."""
     count, profiles = len(numbers), around.profiles.require(numbers)
     vertex = {number: index for index, number in enumerate(numbers)}
@@ -75,11 +77,13 @@ def typed_graph(around: Surroundings, partition: Partition, numbers: Sequence[in
             else:
                 pair = row, count + outside.setdefault(part, len(outside))
             between[pair] = _NEIGHBOURS / math.sqrt(degree)
-    words = word_vectors(around, around.contexts(numbers)).repeated()
+    words = word_vectors(around, around.contexts(numbers))
     first_own = count + len(outside) + words.width
     size = first_own + count
     edges = _symmetric(between, size)
-    edges += _mirrored(coo_array((_WORDS * words.values, (words.rows, words.columns + count + len(outside))), (size, size)))
+    edges += _mirrored(
+        coo_array((_WORDS * words.values, (words.rows, words.columns + count + len(outside))), (size, size))
+    )
     lacking = np.sqrt(np.maximum(0.0, 1 - (edges * edges).sum(axis=1)[:count]))
     edges += _mirrored(coo_array((lacking, (np.arange(count), np.arange(first_own, size))), (size, size)))
     types = np.concatenate([[profile.type for profile in profiles], np.full(size - count, FIXED)])

@@ -1,0 +1,74 @@
+"""The baselines of Bhattacharya and Getoor: attributes alone (A), and neighbours' attributes besides (NR).
+
+Both decide pair by pair, and a star marks the transitive closure. As in the paper, each is given the threshold
+and the α at which it does best on the very data that it is scored on.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from math import comb
+
+from stream_er.model import Mention
+from stream_er.relational import person_names
+
+ALPHAS = (0.1, 0.3, 0.5, 0.7)
+THRESHOLDS = [step / 40 for step in range(40, 0, -1)]
+
+
+def best_baselines(mentions: Sequence[Mention], truth: Mapping[str, str]) -> dict[str, float]:
+    pairs = list(_scored_pairs(mentions, truth))
+    attributes = _best_f1(pairs, 0.0, truth)
+    naive = [max(found) for found in zip(*(_best_f1(pairs, alpha, truth) for alpha in ALPHAS), strict=True)]
+    return dict(zip(("A", "A*", "NR", "NR*"), (*attributes, *naive), strict=True))
+
+
+def _likeness(left: person_names.PersonName, right: person_names.PersonName) -> float:
+    if not left or not right or left[0][0] != right[0][0]:
+        return 0.0
+    return 1 - person_names.evidence(left, right) / person_names.DIFFERENT
+
+
+def _scored_pairs(mentions: Sequence[Mention], truth: Mapping[str, str]) -> Iterator[tuple[str, str, float, float]]:
+    """Each candidate pair, with the likeness of its names and that of the best matches of its groups' other names."""
+    names = {mention.id: person_names.parse(str(mention.fields["name"])) for mention in mentions}
+    groups, bearers = defaultdict(list), defaultdict(list)
+    for mention in mentions:
+        groups[mention.group].append(mention.id)
+    for mention in mentions:
+        if mention.id in truth and names[mention.id]:
+            mates = {names[other] for other in groups[mention.group] if other != mention.id and names[other]}
+            bearers[names[mention.id]].append((mention, mates, {mate[0][:2] for mate in mates}))
+    for left, right in [*combinations(bearers, 2), *zip(bearers, bearers, strict=True)]:
+        if (attribute := _likeness(left, right)) < 0.5:
+            continue
+        for place, (ours, our_mates, our_starts) in enumerate(bearers[left]):
+            for theirs, their_mates, their_starts in bearers[right][place + 1 if left == right else 0 :]:
+                relational = 0.0
+                if our_starts & their_starts:
+                    best = [max(_likeness(a, b) for b in their_mates) for a in our_mates]
+                    relational = sum(best) / max(len(our_mates), len(their_mates))
+                if ours.group != theirs.group:
+                    yield ours.id, theirs.id, attribute, relational
+
+
+def _best_f1(pairs: list[tuple[str, str, float, float]], alpha: float, truth: Mapping[str, str]) -> tuple[float, float]:
+    """Of the pairs and of their closure, as the threshold falls."""
+    true_pairs = sum(comb(size, 2) for size in Counter(truth.values()).values())
+    ranked = sorted([((1 - alpha) * a + alpha * r, left, right) for left, right, a, r in pairs])
+    cluster = {mention: [mention] for mention in truth}
+    accepted = correct = 0
+    best_pairs = best_closure = 0.0
+    for threshold in THRESHOLDS:
+        while ranked and ranked[-1][0] >= threshold - 1e-9:
+            _, left, right = ranked.pop()
+            accepted, correct = accepted + 1, correct + (truth[left] == truth[right])
+            if cluster[left] is not cluster[right]:
+                small, large = sorted((cluster[left], cluster[right]), key=len)
+                large += small
+                cluster.update(dict.fromkeys(small, large))
+        overlaps = Counter((members[0], truth[mention]) for mention, members in cluster.items())
+        closed = sum(comb(size, 2) for size in Counter(members[0] for members in cluster.values()).values())
+        best_pairs = max(best_pairs, 2 * correct / (accepted + true_pairs))
+        best_closure = max(best_closure, 2 * sum(comb(size, 2) for size in overlaps.values()) / (closed + true_pairs))
+    return best_pairs, best_closure
