@@ -1,5 +1,6 @@
 """The engine's front door: operations in, changes out. It knows nothing of Kafka, files or HTTP."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -189,11 +190,17 @@ class Resolver:
     def _batch(self, deadline: float | None = None) -> Iterator[Batch]:
         if self._pending and self._pending.is_open:
             raise StateError("the last batch is still pending. Commit or discard it first.")
+        # A batch makes many small objects and no cycles, so collecting in the middle of it only costs time.
+        collecting = gc.isenabled()
+        gc.disable()
         try:
             yield Batch(self.store.tx, self.counters, deadline)
         except BaseException:
             self.store.tx.drop_writes()
             raise
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def _stored_config(path: Path) -> Config:

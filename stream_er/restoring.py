@@ -14,6 +14,7 @@ from stream_er.engine.batch import Batch
 from stream_er.errors import StateError
 from stream_er.matching.interface import Numbered
 from stream_er.model import Mention
+from stream_er.relational import tables as _  # noqa: F401  (declares its tables, whose rows may precede the settings)
 from stream_er.rescoring import clear_scoring_indexes, is_rescoring
 from stream_er.settings import Settings
 from stream_er.store.database import Store
@@ -41,7 +42,6 @@ def restore_rows(
         tx[SETTINGS].put_many(settings_rows.items())
         settings = Settings.read(tx) or settings
     scoring = _scoring_settings(tx, settings)
-    _ = settings.strategy  # loading it declares its tables
 
     stale = bool(tx[POSITIONS].get(_STALE)) or (scoring is not scoring_before and not _same(scoring, scoring_before))
     tables = _decoded(latest)

@@ -21,7 +21,7 @@ from stream_er.view import View
 
 Reason = Literal[
     "must_link", "shared_neighbours", "edge", "path",
-    "cannot_link", "constraint", "never_compared", "scored_low", "outweighed",
+    "cannot_link", "constraint", "never_compared", "scored_low", "outweighed", "ambiguous",
 ]  # fmt: skip
 
 _MAX_OBSTACLES = 10
@@ -84,8 +84,11 @@ def explain_pair(view: View, left: MentionId, right: MentionId) -> PairExplanati
         path, obstacles, cost = _path(view, entities[0], left, right), [], None
         reason = _reason_for(path, edge, bool(neighbours))
     else:
-        path, obstacles, cost = [], _obstacles(view, entities, (left, right)), _cost(view, entities, numbers)
-        reason = _reason_against(obstacles, edge, (left, right))
+        path, obstacles = [], _obstacles(view, entities, (left, right))
+        cost = None if relational else _cost(view, entities, numbers)
+        # The relational solvers compare namesakes without an edge, and do not maximise the edges' weight.
+        weight = edge.weight if edge else score.weight if relational and score else None
+        reason = _reason_against(obstacles, weight, (left, right), "ambiguous" if relational else "outweighed")
     return PairExplanation(
         left=left,
         right=right,
@@ -112,12 +115,14 @@ def _reason_for(path: Sequence[StoredEdge], edge: StoredEdge | None, has_neighbo
     return "edge" if edge and (edge.weight or 0) > 0 else "path"
 
 
-def _reason_against(obstacles: Sequence[Obstacle], edge: StoredEdge | None, pair: tuple[str, str]) -> Reason:
+def _reason_against(
+    obstacles: Sequence[Obstacle], weight: float | None, pair: tuple[str, str], despite: Reason
+) -> Reason:
     """An obstacle between other members is the reason only if this pair would otherwise attract."""
-    attract = edge is not None and (edge.weight or 0) > 0
+    attract = weight is not None and weight > 0
     if obstacles and (attract or (obstacles[0].left, obstacles[0].right) == pair or obstacles[0].kind == "cannot_link"):
         return "cannot_link" if obstacles[0].kind == "cannot_link" else "constraint"
-    return "outweighed" if attract else "scored_low" if edge else "never_compared"
+    return despite if attract else "never_compared" if weight is None else "scored_low"
 
 
 def _fields(left: Mention, right: Mention, score: PairScore | None) -> list[FieldEvidence]:

@@ -20,6 +20,7 @@ _REASONS: dict[Reason, str] = {
     "never_compared": "they were never compared, as they have no edge",
     "scored_low": "they were compared, and scored low",
     "outweighed": "their own edge is positive, but other evidence outweighs it",
+    "ambiguous": "they are alike, but share too few neighbours and too little context to be sure",
 }
 _MAX_VALUE_LENGTH = 48
 _MAX_LISTED = 10

@@ -46,7 +46,7 @@ ENTITIES: Table[int, StoredEntity] = Table(b"e", NUMBER, packed(StoredEntity), l
 ENTITY_OF: Table[int, int] = Table(b"a", NUMBER, NUMBER, logged=False)
 TO_RETRY: Table[int, bytes] = Table(b"r", NUMBER, BYTES, logged=False)
 """The entities with a doubt that has not had its second attempt."""
-JOURNAL: Table[int, Event] = Table(b"h", NUMBER, packed(Event), logged=True, expansion=6)
+JOURNAL: Table[int, Event] = Table(b"h", NUMBER, packed(Event), logged=True, expansion=6, cached=False)
 
 _ENTITY_ID = re.compile(r"e(0|[1-9][0-9]{0,8})-([1-9][0-9]{0,17})")
 

@@ -45,6 +45,8 @@ class Table(Generic[K, V]):
     """Whether its rows go to the changelog. Those of an index do not: they are rebuilt from the logged ones."""
     expansion: float = 1.0
     """About how many times larger a value is in memory than on disk, for the cache's budget."""
+    cached: bool = True
+    """False where the writer never reads back what it has committed."""
 
     def __post_init__(self) -> None:
         if len(self.prefix) != 1 or TABLES.setdefault(self.prefix, self) is not self:

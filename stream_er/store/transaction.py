@@ -9,7 +9,8 @@ from stream_er.store.table import K, Table, V
 RawRow: TypeAlias = tuple[bytes, bytes | None]
 """A key with its table's prefix, and its value; None deletes."""
 
-_ENTRY_BYTES = 170  # a dict slot, a key object and the header of a value
+_ENTRY_BYTES = 130  # a dict slot, a key object and the header of a value
+_SAMPLE_ROWS = 500
 
 
 class Source(Protocol):
@@ -28,8 +29,8 @@ class Rows(Generic[K, V]):
         self._source = source
         self._cache: dict[K, V | None] = {}
         self._dirty: dict[K, V | None] = {}
-        self._bytes_seen = 0
-        self._rows_seen = 1
+        self._row_bytes = 0.0
+        self._measured_at = 0
 
     def get(self, key: K) -> V | None:
         try:
@@ -79,12 +80,12 @@ class Rows(Generic[K, V]):
         if not self._dirty:
             return []
         prefix, encode_key, encode = self.table.prefix, self.table.keys.encode, self.table.values.encode
-        rows = [(prefix + encode_key(k), None if v is None else encode(v)) for k, v in self._dirty.items()]
-        self._measure([value for _, value in rows[:4]])
-        return rows
+        return [(prefix + encode_key(k), None if v is None else encode(v)) for k, v in self._dirty.items()]
 
     def keep_writes(self) -> None:
         self._dirty = {}
+        if not self.table.cached:
+            self._cache = {}
 
     def drop_writes(self) -> None:
         for key in self._dirty:
@@ -92,23 +93,23 @@ class Rows(Generic[K, V]):
         self._dirty = {}
 
     def cached_bytes(self) -> float:
-        return len(self._cache) * (_ENTRY_BYTES + self.table.expansion * self._bytes_seen / self._rows_seen)
+        """An estimate, from a sample that is taken anew whenever the cache has grown by a tenth."""
+        count = len(self._cache)
+        if count > 1.1 * self._measured_at:
+            sample = list(islice(self._cache.values(), 0, None, count // _SAMPLE_ROWS + 1))
+            encoded = sum(len(self.table.values.encode(value)) for value in sample if value is not None)
+            self._row_bytes, self._measured_at = _ENTRY_BYTES + self.table.expansion * encoded / len(sample), count
+        return count * self._row_bytes
 
     def evict(self, share: float) -> None:
         """Drops this share of the cache, the longest held first."""
         self._cache = dict(islice(self._cache.items(), int(len(self._cache) * share), None)) | self._dirty
+        self._measured_at = len(self._cache)
 
     def _load(self, keys: list[K]) -> None:
         prefix, encode_key, decode = self.table.prefix, self.table.keys.encode, self.table.values.decode
         found = self._source.read([prefix + encode_key(key) for key in keys])
         self._cache.update(zip(keys, [None if raw is None else decode(raw) for raw in found], strict=True))
-        self._measure(found[:4])
-
-    def _measure(self, sample: Sequence[bytes | None]) -> None:
-        for raw in sample:
-            if raw is not None:
-                self._bytes_seen += len(raw)
-                self._rows_seen += 1
 
 
 class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
