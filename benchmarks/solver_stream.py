@@ -1,6 +1,7 @@
 """What `auto` does with the problems of a real stream: its cost, and the share that it proves for each budget."""
 
 import argparse
+import gc
 import time
 from collections.abc import Iterator
 from contextlib import redirect_stderr
@@ -15,7 +16,7 @@ from stream_er.solvers.auto import solve_auto
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
 from stream_er.solvers.registry import create_solver
 
-DATA_SETS = ("febrl3", "musicbrainz20k", "childcare", "affiliations", "historical50k")
+DATA_SETS = ("childcare", "affiliations", "patents", "historical50k")
 WORK = (200, 2_000, 20_000)
 
 
@@ -43,6 +44,8 @@ def rows(names: list[str]) -> Iterator[list[object]]:
         posed = posed_problems(name)
         cells = []
         for work in WORK:
+            gc.collect()
+            gc.freeze()  # so that no collection of the stream's objects is timed
             began = time.process_time()
             found = [solve(problem, start, Budget(work)) for problem, start in posed]
             micros = 1e6 * (time.process_time() - began) / len(posed)
