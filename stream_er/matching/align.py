@@ -66,7 +66,7 @@ def align_words(
             if longer - shorter <= allowed and count_bits((one.sketch ^ other.sketch) & 0xFFFFFFFF) <= 2 * allowed:
                 distance = edit_distance(text, one_at, one_length, other_at, other_length, places)
                 if distance <= allowed:
-                    similarity = (1 - distance / longer) * (0.6 if digits else 1.0)
+                    similarity = (1 - distance**1.5 / longer) * (0.6 if digits else 1.0)
             if similarity == 0 and not digits and (one.sketch & other.sketch) in (one.sketch, other.sketch):
                 if common_prefix(text, one_at, other_at, shorter) == shorter:  # an abbreviation or an initial
                     similarity = 0.75 if shorter >= 3 or kind == PERSON else 0.4 * same_field

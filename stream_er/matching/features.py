@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stream_er.matching.compare import BITS, EVIDENCE, MEASURES, PRESENT, SIMILARITY, measure_pairs
+from stream_er.matching.compare import measure_pairs
 from stream_er.matching.extensions import Extension
+from stream_er.matching.measures import BITS, EVIDENCE, MEASURES, PRESENT, SIMILARITY
 from stream_er.matching.rows import Array, Profiles
 from stream_er.matching.schema import DEFAULT_COMPARISONS, Schema
 from stream_er.model import Mention

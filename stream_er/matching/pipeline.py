@@ -19,6 +19,7 @@ from stream_er.matching.sharing import discount_common
 from stream_er.model import Mention
 
 ALWAYS_COMPARED = 3
+_THINNING = 1.5  # above 1, so that the coverage of an entity's members has a bounded sum however many they are
 
 
 class Keyed(NamedTuple):
@@ -89,4 +90,4 @@ def coverage(walk: Walk, arrivals: Array, weights: Array) -> Array:
     """Below 1 for a mention whose candidates were half matches or more, while its keys had many more holders."""
     count, wanted = walk.candidates.shape
     saturated = 2 * np.bincount(arrivals[weights > 0], minlength=count) >= wanted
-    return np.where(saturated, (wanted / walk.holders.max(axis=1, initial=wanted)) ** 2, 1.0)
+    return np.where(saturated, (wanted / walk.holders.max(axis=1, initial=wanted)) ** _THINNING, 1.0)

@@ -30,7 +30,7 @@ class Walk(NamedTuple):
     holders: NDArray[np.float64]
     """For each arrival and key, how many mentions held the key before."""
     strangers: NDArray[np.float64]
-    """About how many of those are unlike the arrival."""
+    """About how many of those are unlike both the arrival and each other."""
     lists: list[bytes]
     """Each key's list afterwards."""
 
@@ -95,11 +95,14 @@ def _walk(
             if slot < 0:
                 continue
             begin, end = spans[0, slot], spans[1, slot]
-            count, unlike = work[end], 0
+            count, length, unlike, mutually_unlike = work[end], (end - begin) // 2, 0, 0
             vote = max(_FULL_VOTE - log2(count + 1.0), 1.0) * (_VOTE_OF_A_RULE if key < ruled else 1.0)
             for at in range(begin, end, 2):
                 distance = count_bits(work[at + 1] ^ signatures[arrival])
                 unlike += distance > ALIKE
+                opposite = at + length // 2 * 2  # not its neighbour, which in a sorted file is its duplicate
+                opposite -= 2 * length * (opposite >= end)
+                mutually_unlike += count_bits(work[at + 1] ^ work[opposite + 1]) > ALIKE
                 if wanted:
                     place = (work[at] * 40503 >> 4) & mask  # open addressing
                     while met[place] >= 0 and met[place] != work[at]:
@@ -108,7 +111,10 @@ def _walk(
                         met[place], votes[place], places[met_count] = work[at], _VOTE_OF_A_BIT * (32 - distance), place
                         met_count += 1
                     votes[place] += vote
-            holders[arrival, key], strangers[arrival, key] = count, count * unlike / max((end - begin) // 2, 1)
+            holders[arrival, key], strangers[arrival, key] = (
+                count,
+                count * min(unlike, mutually_unlike) / max(length, 1),
+            )
             work[end], work[end + 1], work[end + 2] = numbers[arrival], signatures[arrival], count + 1
             spans[0, slot], spans[1, slot] = max(begin, end + 2 - 2 * KEPT), end + 2
         taken = 0

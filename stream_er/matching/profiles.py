@@ -152,7 +152,8 @@ def _weigh_rows(
         for index in range(first + 1, first + rows[first].start):
             row = rows[index]
             if row.words:
-                scale = 1 / sqrt(max(row.words, 3))
+                # The signature must tell whether those who share a phone number are alike in all else.
+                scale = (0.4 if row.flags & UNIQUE else 1.0) / sqrt(max(row.words, 3))
             elif not row.flags & REPEAT:
                 pattern, weight = mix(signed(row.hash)), scale * min(row.rarity, QUARTERS * _WORD_BITS)
                 for bit in range(64):

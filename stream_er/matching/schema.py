@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from stream_er.config.matching import FieldConfig, FieldType
 from stream_er.formats.columns import fold
 from stream_er.matching.canonical import MISSING, Canonical, as_text, canonical
-from stream_er.matching.compare import ALWAYS, MEASURES
+from stream_er.matching.measures import ALWAYS, MEASURES
 from stream_er.matching.profiles import END_OF_MENTION, encode
 from stream_er.matching.rows import KINDS, ROW_BYTES
 from stream_er.model import Fields, Mention

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.matching.compare import BITS, EVIDENCE, PRESENT, SIMILARITY
+from stream_er.matching.measures import BITS, EVIDENCE, PRESENT, SIMILARITY
 from stream_er.matching.model import FieldModel, TypeModel
 from stream_er.matching.rows import Array
 from stream_er.matching.schema import Schema
@@ -36,8 +36,9 @@ _IMPORTANCE: dict[FieldType, float] = {
 # Until training shows otherwise: members of a household share much, but no given name, birthday or mailbox.
 _WEIGHTS: dict[FieldType, dict[str, float]] = {
     "person": {"conflict": -12.0},
+    "organisation": {"conflict": -6.0},
     "date": {"present": -1.0, "similarity": 2.0},
-    "email": {"exact": 2.0},
+    "email": {"present": -1.0, "exact": 3.0},
 }
 Floats = NDArray[np.float64]
 

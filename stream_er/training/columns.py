@@ -13,8 +13,8 @@ from stream_er.config.matching import MAX_FIELDS, FieldConfig
 from stream_er.formats.columns import find_column, fold
 from stream_er.formats.values import is_missing
 from stream_er.matching.canonical import as_text
-from stream_er.matching.compare import BITS, EVIDENCE, PRESENT, SIMILARITY
 from stream_er.matching.guess import guess_fields, is_bookkeeping
+from stream_er.matching.measures import BITS, EVIDENCE, PRESENT, SIMILARITY
 from stream_er.matching.text import words
 from stream_er.model import Mention
 from stream_er.training.learning import TINY, Fit

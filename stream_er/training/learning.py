@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.formats.labels import Labels
-from stream_er.matching.compare import EXACT, PRESENT
+from stream_er.matching.measures import EXACT, PRESENT
 from stream_er.matching.model import TypeModel
 from stream_er.matching.rows import IDENTIFIER, Array
 from stream_er.matching.schema import Schema
@@ -17,7 +17,7 @@ from stream_er.matching.scoring import RULE_LIMIT, Scorer, untrained
 from stream_er.model import Mention
 from stream_er.training.regression import fit_logistic
 from stream_er.training.relatives import find_relatives
-from stream_er.training.rule import evidence_needed, importance, likeness_needed
+from stream_er.training.rule import LEAST_ALIKE, evidence_needed, importance, likeness_needed
 from stream_er.training.sample import Pairs, Sample
 from stream_er.training.supervision import Supervision
 
@@ -27,12 +27,13 @@ FEW_MATCHES = 30
 
 _ROUNDS = 3
 _MOST_EXAMPLES = 60_000
-_STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 0.5, 15.0
+_STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 2.0, 14.0
 _SAY_OF_A_LOSER = 0.05
 _USUAL_SURPRISE = 3.0  # the rule already allows for fields that differ in one match of twenty
 _SKIPPED_MATCHES = 0.001  # such matches nearly always meet through a third mention
 _HIGHEST_LEAST_VOTE = 9.0
 _RULE_UNIT = 4.0  # brings the rule's weight to the size of the other features
+_ENOUGH_TO_UNLEARN = 100  # matches, with which the linear term can keep relatives apart at a lower threshold
 _ALL_BUT_EQUAL = 0.85
 
 
@@ -47,7 +48,7 @@ class Fit(NamedTuple):
 def first_fit(
     mentions: Sequence[Mention], config: MatchingConfig, fields: Mapping[str, FieldConfig], labels: Labels | None
 ) -> Fit:
-    """By the rule alone."""
+    """By the rule alone, unless that takes relatives for duplicates."""
     model = untrained(fields)
     sample, supervision = Sample(mentions, config, model), Supervision(labels, mentions)
     if len(mentions) >= TINY:
@@ -55,7 +56,6 @@ def first_fit(
         model = replace(
             model,
             fields=tuple((name, replace(field, importance=weight, weights={})) for (name, field), weight in weighed),
-            evidence=evidence_needed(len(mentions)),
         )
     model = replace(model, vocabulary=sample.vocabulary(np.arange(len(mentions))))
     pairs = Pairs(sample, model, supervision.pairs, first=True)
@@ -64,18 +64,32 @@ def first_fit(
     bits[(alike >= _ALL_BUT_EQUAL) & (present >= _ALL_BUT_EQUAL * np.median(present if len(present) else 0))] += (
         RULE_LIMIT
     )
+    relatives = np.zeros(len(alike), bool)
     if len(mentions) >= TINY:
-        model = replace(model, alike=likeness_needed(pairs, alike, pairs.allowed & (bits > model.evidence)))
-    weights = Scorer(sample.schema, model).rule(alike, bits)
-    return Fit(model, pairs, weights, pairs.cluster(weights), supervision)
+        model, relatives = _with_thresholds(model, pairs, alike, bits)
+    by_rule = Scorer(sample.schema, model).rule(alike, bits)
+    weights = np.where(relatives, -RULE_LIMIT, by_rule)
+    fit = Fit(model, pairs, weights, pairs.cluster(weights), supervision)
+    return _learn(fit) if (by_rule[relatives] > 0).any() else fit
+
+
+def _with_thresholds(model: TypeModel, pairs: Pairs, alike: Array, bits: Array) -> tuple[TypeModel, Array]:
+    """Also returns which pairs are relatives."""
+    count = len(pairs.sample.mentions)
+    eligible = pairs.allowed & (bits > evidence_needed(count))
+    repeated = np.unique(pairs.left[eligible & (alike > likeness_needed(pairs, alike, eligible))])
+    evidence = evidence_needed(count, len(repeated) / count)
+    eligible &= bits > evidence
+    needed = likeness_needed(pairs, alike, eligible)
+    relatives = find_relatives(pairs, model, eligible & (alike > LEAST_ALIKE))
+    if np.count_nonzero(eligible & ~relatives & (alike > needed)) >= _ENOUGH_TO_UNLEARN:
+        needed = min(needed, likeness_needed(pairs, alike, eligible & ~relatives))
+    return replace(model, alike=needed, evidence=evidence), relatives
 
 
 def refine(fit: Fit) -> Fit:
     """Counts words by the entities found, and fits the linear term in rounds. Labels get two such passes."""
     has_labels = bool(fit.supervision.known(fit.pairs)[0].any())
-    if len(fit.entities) >= TINY and (relatives := find_relatives(fit.pairs, fit.model, fit.weights > 0)).any():
-        weights = np.where(relatives, -RULE_LIMIT, fit.weights)
-        fit = _learn(fit._replace(weights=weights, entities=fit.pairs.cluster(weights)))
     for _ in range(1 + has_labels):
         fit = _recount(fit)
         for _ in range(_ROUNDS):

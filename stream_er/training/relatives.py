@@ -5,8 +5,8 @@ Errors strike the fields of a duplicate one at a time. Relatives differ in their
 
 import numpy as np
 
-from stream_er.matching.compare import PRESENT, SIMILARITY
 from stream_er.matching.guess import is_given_name
+from stream_er.matching.measures import PRESENT, SIMILARITY
 from stream_er.matching.model import TypeModel
 from stream_er.matching.rows import Array
 from stream_er.training.rule import main_name

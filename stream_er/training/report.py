@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_er.formats.values import is_missing, shown
-from stream_er.matching.compare import PRESENT, SIMILARITY
+from stream_er.matching.measures import PRESENT, SIMILARITY
 from stream_er.matching.rows import LIST, SHARED
 from stream_er.training.learning import FEW_MATCHES, TINY, Fit
 from stream_er.training.sample import word_rows

@@ -10,12 +10,15 @@ from stream_er.matching.guess import is_title
 from stream_er.matching.rows import Array
 from stream_er.training.sample import Pairs, Sample
 
-_DAMPING: dict[FieldType, float] = {"list": 0.3, "long_text": 0.3, "number": 0.5}
+LEAST_ALIKE = 0.5
+
+_DAMPING: dict[FieldType, float] = {"list": 0.3, "long_text": 0.3, "number": 0.5, "phone": 0.85}
 _SPARE_BITS = 6.0
 _LEAST_BITS = 5.0
-_THRESHOLDS = np.arange(0.5, 0.951, 0.025)
+_THRESHOLDS = np.arange(LEAST_ALIKE, 0.951, 0.025)
 _WINDOW = 0.05
 _USUAL, _ACROSS_SOURCES, _ONLY_COPIES = 0.65, 0.55, 0.975
+_NEGLIGIBLE = 0.01
 _MANY = 0.15
 
 
@@ -46,9 +49,9 @@ def main_name(fields: Mapping[str, FieldConfig], weights: Sequence[float]) -> in
     return max(names + texts, key=lambda at: weights[at] * (3 if at in names else 1), default=None)
 
 
-def evidence_needed(count: int) -> float:
-    """In bits. Among more mentions, more must agree before it is no coincidence."""
-    return round(max(log2(count) - _SPARE_BITS, _LEAST_BITS), 2)
+def evidence_needed(count: int, repeated: float = 1.0) -> float:
+    """In bits. The more mentions there are, and the smaller the share that is `repeated`, the more must agree."""
+    return round(max(log2(count / min(max(4 * repeated, 0.02), 1)) - _SPARE_BITS, _LEAST_BITS), 2)
 
 
 def likeness_needed(pairs: Pairs, alike: Array, eligible: Array) -> float:
@@ -62,8 +65,9 @@ def likeness_needed(pairs: Pairs, alike: Array, eligible: Array) -> float:
     closest.sort()
     near = np.searchsorted(closest, _THRESHOLDS + _WINDOW + 1e-4) - np.searchsorted(closest, _THRESHOLDS - _WINDOW)
     fewest = near.min() + 2 * np.sqrt(near.min()) + 2  # within what chance would give
-    valley = int(np.argmax(near <= fewest))
-    if _THRESHOLDS[valley] <= _USUAL or near[valley:].max() > fewest:
+    # Of two valleys that are both low beside the matches above them, the first loses fewer of those.
+    valley = int(np.argmax(near <= fewest + _NEGLIGIBLE * np.count_nonzero(closest > _THRESHOLDS[near.argmin()])))
+    if _THRESHOLDS[valley] <= _USUAL or near[near.argmin() :].max() > fewest:
         return round(float(_THRESHOLDS[valley]), 3)
     if pairs.sample.sources.max() > 0 and np.mean(closest > _USUAL) > _MANY:
         return _ACROSS_SOURCES  # no valley, but sources that are being linked, and many close candidates between them
