@@ -5,6 +5,7 @@ import resource
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,9 +24,16 @@ STAGES = ("ingest", "match", "solve", "assign", "commit")
 
 
 def trained_on_the_first_rows(memory_mb: int) -> tuple[Config, Model | None]:
+    """In a process of its own, as `init` would be, so that its memory does not count as the stream's."""
+    with ProcessPoolExecutor(1) as pool:
+        config, model = pool.submit(_train).result()
+    return replace(config, memory_mb=memory_mb), Model.from_bytes(model) if model else None
+
+
+def _train() -> tuple[Config, bytes | None]:
     latest = {op.id: op for op in Population().operations(SAMPLE_ROWS) if isinstance(op, Mention)}
     trained = configure(list(latest.values()), Config())
-    return replace(trained.config, memory_mb=memory_mb), trained.model
+    return trained.config, trained.model.to_bytes() if trained.model else None
 
 
 def measure(resolver: Resolver, total: int) -> Iterator[list[str]]:

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import compress, repeat
+from operator import ne
 
 from msgspec.structs import replace
 
@@ -76,22 +78,23 @@ def put_entity(tx: Transaction, number: int, before: StoredEntity | None, after:
 
 
 def _store_parts(batch: Batch) -> dict[int, _Difference]:
-    partition, tx = batch.partition, batch.tx
+    partition, tx, entity_of = batch.partition, batch.tx, batch.tx[ENTITY_OF]
     origin: dict[int, int] = {}
     for entity, members in partition.before.items():
         origin.update(dict.fromkeys(members, entity))
     differences: dict[int, _Difference] = defaultdict(_Difference)
     for old, new in batch.successors.items():
         entity = origin.pop(old)
-        tx[ENTITY_OF].delete(old)
+        entity_of.delete(old)
         if new is None:
             differences[entity].removed.append(old)
         else:
             origin[new] = entity
-            tx[ENTITY_OF].put(new, entity)
+            entity_of.put(new, entity)
 
     parts = sorted(partition.after.items(), key=lambda item: min(item[1]))
-    inherited = inherit({part: Counter(filter(None, map(origin.get, members))) for part, members in parts})
+    origins = {part: list(map(origin.get, members)) for part, members in parts}
+    inherited = inherit({part: _tally(entities) for part, entities in origins.items()})
     last = batch.counters.last_entity
     for part, members in parts:
         entity = inherited.get(part) or (last := last + 1)
@@ -100,11 +103,11 @@ def _store_parts(batch: Batch) -> dict[int, _Difference]:
         put_entity(
             tx, entity, before, StoredEntity(newest_first, before.last_seq if before else 0, 0, partition.doubt(part))
         )
-        for number in [number for number in members if origin.get(number) != entity]:
-            tx[ENTITY_OF].put(number, entity)
+        for number, giver in compress(zip(members, origins[part], strict=True), map(ne, origins[part], repeat(entity))):
+            entity_of.put(number, entity)
             differences[entity].added.append(number)
             differences[entity].indirect_cause = partition.causes.get(part, ())
-            if giver := origin.get(number):
+            if giver:
                 differences[entity].givers.append(giver)
                 differences[giver].removed.append(number)
                 differences[giver].takers.append(entity)
@@ -117,8 +120,15 @@ def _store_parts(batch: Batch) -> dict[int, _Difference]:
         if entity > 0 and (stored := tx[ENTITIES][entity]).doubt != doubt:
             put_entity(tx, entity, stored, replace(stored, doubt=doubt))
     for new in filter(None, batch.successors.values()):
-        differences.setdefault(tx[ENTITY_OF][new], _Difference())
+        differences.setdefault(entity_of[new], _Difference())
     return dict(differences)
+
+
+def _tally(entities: list[int | None]) -> dict[int, int]:
+    distinct = set(entities) - {None}
+    if len(distinct) > 2:
+        return Counter(filter(None, entities))
+    return {entity: entities.count(entity) for entity in distinct if entity}  # the usual case, and far quicker
 
 
 def _cause(
@@ -130,7 +140,9 @@ def _cause(
 ) -> tuple[MentionId, ...]:
     """The operations on its own members, past or present; failing those, the ones that set off its neighbourhood."""
     seeds = batch.seeds
-    cause = {mention for n in (*stored.members, *difference.removed) if n in seeds for mention in seeds[n]}
+    cause = {
+        mention for n in filter(seeds.__contains__, (*stored.members, *difference.removed)) for mention in seeds[n]
+    }
     cause.update([departed[number] for number in difference.removed if number in departed])
     if not cause:
         cause.update(difference.indirect_cause, *(differences[taker].indirect_cause for taker in difference.takers))

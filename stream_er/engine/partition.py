@@ -7,6 +7,9 @@ from stream_er.model import MentionId
 from stream_er.store.entities import ENTITIES, ENTITY_OF, Doubt
 from stream_er.store.transaction import Transaction
 
+MAX_CAUSES = 16
+"""How many operations are named for a change to an entity that none of them touched directly."""
+
 
 class Partition:
     """A part is known by its entity's number until the batch regroups it, and by a negative number after."""
@@ -51,6 +54,10 @@ class Partition:
             return self.doubts.get(part)
         return self._entities[part].doubt
 
+    def replace_doubts(self, parts: Iterable[int], doubt: Doubt | None) -> None:
+        """Of those parts that have one."""
+        self.doubts.update({part: doubt for part in parts if self.doubt(part)})
+
     def regroup(self, parts: Iterable[int], groups: Iterable[Sequence[int]], cause: Sequence[MentionId] = ()) -> None:
         """Puts `groups` in the place of `parts`. Between them they hold the same live mentions."""
         for part in parts:
@@ -69,7 +76,7 @@ class Partition:
         self.after[part] = group
         self._part_of.update(dict.fromkeys(group, part))
         if cause:
-            self.causes[part] = cause
+            self.causes[part] = cause[:MAX_CAUSES]
 
     def renumber(self, successors: Mapping[int, int | None]) -> None:
         """Gives replaced mentions their new numbers where they stand, and drops those whose successor is None."""

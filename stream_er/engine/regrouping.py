@@ -18,17 +18,13 @@ def regroup(
     members: Integers,
     labels: Integers,
     cause_at: Callable[[int], Sequence[MentionId]],
-) -> Integers:
-    """For each member, `places` has the place of its part in `parts`, and `labels` a number below their count.
-
-    Returns the rows of the members whose part has changed.
-    """
+) -> None:
+    """For each member, `places` has the place of its part in `parts`, and `labels` a number below their count."""
     dissolved, rows, starts = _differences(places, labels, len(parts))
     partition.regroup([parts[place] for place in dissolved.tolist()], ())
     numbers, first_rows = members[rows].tolist(), rows[starts[:-1]].tolist()
     for row, (start, end) in zip(first_rows, pairwise(starts.tolist()), strict=True):
         partition.add(tuple(numbers[start:end]), cause_at(row))
-    return rows  # type: ignore[no-any-return]
 
 
 @njit(cache=True)

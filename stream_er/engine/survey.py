@@ -28,6 +28,9 @@ class Components(NamedTuple):
     ties: Ties
     tie_starts: Integers
 
+    def seeds(self) -> list[int]:
+        return list(self.members[self.is_seed > 0].tolist())
+
 
 def small_components(batch: Batch, unsolved: Collection[int], window: int, max_nodes: int) -> Iterator[Components]:
     """Grows around the seeds ring by ring. The caller takes the seeds of what it is given out of `unsolved`."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import filterfalse, islice
-from typing import Any, Generic, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias
 
 from stream_er.store.table import K, Table, V
 
@@ -124,8 +124,9 @@ class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
         rows = self[table] = Rows(table, self._source)
         return rows
 
-    def __getitem__(self, table: Table[K, V]) -> Rows[K, V]:
-        return super().__getitem__(table)
+    if TYPE_CHECKING:
+
+        def __getitem__(self, table: Table[K, V]) -> Rows[K, V]: ...
 
     def encode_writes(self, logged: bool) -> list[RawRow]:
         return [row for table, rows in self.items() if table.logged == logged for row in rows.encode_writes()]
