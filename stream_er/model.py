@@ -12,7 +12,7 @@ Fields: TypeAlias = dict[str, Any]
 CHANGE_SCHEMA = 1
 
 
-class Mention(Struct, frozen=True, omit_defaults=True):
+class Mention(Struct, frozen=True, omit_defaults=True, gc=False):
     """One record. As an operation it adds the record, or replaces the one that has its id."""
 
     id: MentionId

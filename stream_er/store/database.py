@@ -154,11 +154,18 @@ def _open(path: Path, options: Options, read_only: bool) -> Rdict:
     return Rdict(str(path), options, access_type=AccessType.read_only(False))
 
 
+def shard_folders(path: Path) -> list[Path]:
+    """A worker with several shards keeps a state for each inside its folder."""
+    return sorted(filter(holds_state, path.glob("shard-*")), key=lambda folder: (len(folder.name), folder.name))
+
+
 def _check_folder(path: Path, create: bool) -> None:
     if holds_state(path):
         return
     if path.exists() and not path.is_dir():
         raise StateError(f"{path} is a file, and a state is a folder.")
+    if shards := shard_folders(path):
+        raise StateError(f"{path} holds a state for each shard. Name one of them, such as {shards[0]}.")
     names = {entry.name for entry in path.iterdir()} - {"lost+found"} if path.exists() else set()
     if "IDENTITY" in names and any(name.endswith((".sst", ".log")) for name in names):
         raise CorruptStateError(f"the state in {path} is damaged (its file CURRENT is gone). Restore it from a backup.")

@@ -79,6 +79,15 @@ def test_a_backup_is_whole_with_or_without_a_running_writer(cli):
     assert "Compacted" in cli("compact --state older").err
 
 
+def test_a_folder_of_shards_is_exported_and_verified_whole(cli):
+    for shard, mention in enumerate("ax"):
+        with Resolver(f"worker/shard-{shard}", shard=shard) as resolver:
+            resolver.apply([Mention(mention, ADA)])
+    assert exported(cli, "worker") == {"e0-1": ["a"], "e1-1": ["x"]}
+    assert cli("verify --state worker").out.count("invariants hold") == 2
+    assert "worker/shard-0" in cli("explain a --state worker", code=1).err
+
+
 DAMAGE = {
     "has no entity": lambda tx: tx[ENTITY_OF].delete(1),
     "is in another entity": lambda tx: tx[ENTITY_OF].put(1, 2),

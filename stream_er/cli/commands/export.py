@@ -1,6 +1,9 @@
 """`stream-er export`: the entities of a state, in one of several shapes."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -8,6 +11,8 @@ import msgspec
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.formats.clusters import open_output, write_clusters, write_csv
+from stream_er.model import Entity
+from stream_er.store.database import shard_folders
 from stream_er.view import View
 
 _FORMAT_OF_SUFFIX = {".jsonl": "jsonl", ".graphml": "graphml", ".nt": "ntriples"}
@@ -26,33 +31,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     shape = args.format or _FORMAT_OF_SUFFIX.get(Path(args.output).suffix, "clusters")
-    with open_to_read(args.state) as resolver:
-        view = resolver.view()
-        if shape in ("graphml", "ntriples"):
+    is_graph = shape in ("graphml", "ntriples")
+    states = ([] if is_graph else shard_folders(args.state)) or [args.state]
+    with ExitStack() as stack:
+        views = [stack.enter_context(open_to_read(state)).view() for state in states]
+        if is_graph:
             from stream_er.relational.export import write_graphml, write_same_as
 
-            (write_graphml if shape == "graphml" else write_same_as)(view, args.output)
+            (write_graphml if shape == "graphml" else write_same_as)(views[0], args.output)
         else:
-            {"clusters": _write_clusters, "golden": _write_golden, "jsonl": _write_entities}[shape](view, args.output)
-    counters = view.counters
-    say(f"Exported {counted(counters.mentions, 'mention')} in {counted(counters.entities, 'entity', 'entities')}.")
+            {"clusters": _write_clusters, "golden": _write_golden, "jsonl": _write_entities}[shape](views, args.output)
+    mentions, entities = sum(view.counters.mentions for view in views), sum(view.counters.entities for view in views)
+    say(f"Exported {counted(mentions, 'mention')} in {counted(entities, 'entity', 'entities')}.")
     return 0
 
 
-def _write_clusters(view: View, path: str) -> None:
-    write_clusters(path, progress_bar("exporting", "mentions", view.counters.mentions, view.assignments()))
+def _write_clusters(views: list[View], path: str) -> None:
+    bars = (progress_bar("exporting", "mentions", view.counters.mentions, view.assignments()) for view in views)
+    write_clusters(path, chain.from_iterable(bars))
 
 
-def _write_golden(view: View, path: str) -> None:
-    entities = progress_bar("reading fields", "entities", view.counters.entities, view.entities())
-    names = list(dict.fromkeys(name for entity in entities for name in entity.record))
-    entities = progress_bar("exporting", "entities", view.counters.entities, view.entities())
-    rows = ([entity.id, len(entity.members), *map(entity.record.get, names)] for entity in entities)
+def _write_golden(views: list[View], path: str) -> None:
+    names = list(dict.fromkeys(name for entity in _entities(views, "reading fields") for name in entity.record))
+    rows = ([entity.id, len(entity.members), *map(entity.record.get, names)] for entity in _entities(views))
     write_csv(path, ["_entity", "_mentions", *names], rows)
 
 
-def _write_entities(view: View, path: str) -> None:
+def _write_entities(views: list[View], path: str) -> None:
     with open_output(path) as file:
-        for entity in progress_bar("exporting", "entities", view.counters.entities, view.entities()):
+        for entity in _entities(views):
             row = {"entity": entity.id, "members": entity.members, "record": entity.record}
             file.write(msgspec.json.encode(row).decode() + "\n")
+
+
+def _entities(views: list[View], description: str = "exporting") -> Iterator[Entity]:
+    for view in views:
+        yield from progress_bar(description, "entities", view.counters.entities, view.entities())

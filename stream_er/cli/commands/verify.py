@@ -2,6 +2,7 @@
 
 import argparse
 from itertools import islice
+from pathlib import Path
 
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.auditing.scratch import Comparison, compare_with_scratch
@@ -10,6 +11,7 @@ from stream_er.cli.progress import counted, progress_bar
 from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.errors import StateError
 from stream_er.settings import OPTIMISING_SOLVERS
+from stream_er.store.database import shard_folders
 
 _MAX_FAULTS = 20
 _MAX_SHORTFALL = 0.01
@@ -21,28 +23,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with open_to_read(args.state) as resolver:
+    faults = 0
+    for state in shard_folders(args.state) or [args.state]:
+        for fault in _faults(state):
+            print(f"fault: {printable(fault)}")
+            faults += 1
+    print("FAILED" if faults else "OK")
+    return 1 if faults else 0
+
+
+def _faults(state: Path) -> list[str]:
+    with open_to_read(state) as resolver:
         if resolver.rescoring:
-            raise StateError(f"a rescore of {args.state} was cut short. Run stream-er rescore again.")
+            raise StateError(f"a rescore of {state} was cut short. Run stream-er rescore again.")
         view = resolver.view()
         mentions, entities = view.counters.mentions, view.counters.entities
         with progress_bar("checking", "mentions", mentions) as bar:
             faults = list(islice(broken_invariants(view, bar.update), _MAX_FAULTS))
-        if not faults:
-            print(
-                f"The invariants hold for {counted(mentions, 'mention')} in {counted(entities, 'entity', 'entities')}."
-            )
-            with progress_bar("solving from scratch", "mentions", mentions) as bar:
-                comparison = compare_with_scratch(view, bar.update)
-            print(
-                f"The objective is {comparison.stored_objective:,.2f}, and {comparison.scratch_objective:,.2f} from "
-                f"scratch. The two agree at pairwise F1 {comparison.agreement:.4f}."
-            )
-            faults = _solving_faults(comparison, resolver.config.solver.name in OPTIMISING_SOLVERS)
-    for fault in faults:
-        print(f"fault: {printable(fault)}")
-    print("FAILED" if faults else "OK")
-    return 1 if faults else 0
+        if faults:
+            return faults
+        contents = f"{counted(mentions, 'mention')} in {counted(entities, 'entity', 'entities')}"
+        print(f"{state}: the invariants hold for {contents}.")
+        with progress_bar("solving from scratch", "mentions", mentions) as bar:
+            comparison = compare_with_scratch(view, bar.update)
+        print(
+            f"The objective is {comparison.stored_objective:,.2f}, and {comparison.scratch_objective:,.2f} from "
+            f"scratch. The two agree at pairwise F1 {comparison.agreement:.4f}."
+        )
+        return _solving_faults(comparison, resolver.config.solver.name in OPTIMISING_SOLVERS)
 
 
 def _solving_faults(comparison: Comparison, optimising: bool) -> list[str]:
