@@ -51,7 +51,7 @@ def positive(text: str) -> float:
 def kafka_config(args: argparse.Namespace, config: Config | None = None) -> Config:
     """The configuration with --app. By default that of --config, or else of the environment."""
     # The clients retry by themselves, and what they cannot mend reaches the user as our own error.
-    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+    logging.getLogger("kafka").propagate = False
     if config is None:
         config = load_config(args.config) if getattr(args, "config", None) else apply_environment(Config(), os.environ)
     try:

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -95,9 +95,18 @@ class Connection:
             given.pop("client_id", None)
         wanted = ours | {"metrics_enabled": False} | settings | self.security() | given
         known = {key: value for key, value in wanted.items() if key in client.DEFAULT_CONFIG}
-        with _LastFailure() as failure:
+        with _LastFailure() as failure, ExitStack() as unless_opened:
+
+            def network(**options: Any) -> Any:
+                """A client that fails to connect would leave its thread running, and connecting."""
+                made = client.DEFAULT_CONFIG["kafka_client"](**options)
+                unless_opened.callback(made.close)
+                return made
+
             try:
-                return client(bootstrap_servers=self.addresses, **known)
+                opened = client(bootstrap_servers=self.addresses, kafka_client=network, **known)
+                unless_opened.pop_all()
+                return opened
             except (kafka_errors.KafkaConfigurationError, ValueError, TypeError, RuntimeError) as error:
                 raise ConfigError(f"kafka-python refuses its settings: {error}") from None
             except kafka_errors.KafkaError:

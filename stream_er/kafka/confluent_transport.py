@@ -1,14 +1,23 @@
 """The transport on confluent-kafka, which the `fast` extra installs."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
 from stream_er.kafka.clients import Connection, broker_error
+from stream_er.kafka.deadlines import started
 from stream_er.kafka.errors import UnavailableError
-from stream_er.kafka.transport import PATIENCE_SECONDS, Headers, Message, OutOfRangeError, Partition, Row
+from stream_er.kafka.transport import (
+    COMMIT_SECONDS,
+    PATIENCE_SECONDS,
+    Headers,
+    Message,
+    OutOfRangeError,
+    Partition,
+    Row,
+)
 
 
 class ConfluentReader:
@@ -50,7 +59,8 @@ class ConfluentReader:
         return self._offsets | {(p.topic, p.partition): p.offset for p in found if p.offset >= 0}
 
     def close(self) -> None:
-        self._consumer.close()
+        with suppress(UnavailableError):
+            started(self._consumer.close)(2)
 
 
 class ConfluentWriter:
@@ -116,19 +126,24 @@ class ConfluentWriter:
             raise UnavailableError(f"the broker did not take {left} messages in {PATIENCE_SECONDS} s")
 
     def commit(self, offsets: Mapping[Partition, int]) -> int:
+        producer, group = self._producer, self._group
+        marks = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
         with _explained("commit a transaction"):
-            if offsets:
-                marks = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
-                self._producer.send_offsets_to_transaction(marks, self._group, PATIENCE_SECONDS)
+            await_offsets = started(
+                lambda: marks and producer.send_offsets_to_transaction(marks, group, COMMIT_SECONDS)
+            )
+            producer.flush(0.1)  # ends the lingering; a longer wait would hide a failure of the offsets
+            await_offsets(COMMIT_SECONDS)
             self.flush()
-            self._producer.commit_transaction(PATIENCE_SECONDS)
+            started(lambda: producer.commit_transaction(COMMIT_SECONDS))(COMMIT_SECONDS)
         if self._last_offset is None or self._last_offset < 0:
             raise UnavailableError("the broker did not say where a repeated message went")
         return self._last_offset
 
     def close(self) -> None:
         self._producer.purge(blocking=False)
-        del self._producer
+        last_reference, self._producer = [self._producer], None
+        started(last_reference.clear)  # destroying it waits for its threads
 
     def _delivered(self, error: KafkaError | None, _message: Any) -> None:
         if error:

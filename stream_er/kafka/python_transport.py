@@ -1,17 +1,23 @@
 """The transport on kafka-python."""
 
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Future
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from threading import Thread
 from typing import Any
 
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError, OffsetOutOfRangeError
 
 from stream_er.kafka.clients import Connection, explained
-from stream_er.kafka.errors import UnavailableError
-from stream_er.kafka.transport import PATIENCE_SECONDS, Headers, Message, OutOfRangeError, Partition, Row
+from stream_er.kafka.deadlines import started
+from stream_er.kafka.transport import (
+    COMMIT_SECONDS,
+    PATIENCE_SECONDS,
+    Headers,
+    Message,
+    OutOfRangeError,
+    Partition,
+    Row,
+)
 
 
 class PythonReader:
@@ -105,27 +111,9 @@ class PythonWriter:
             self._producer.commit_transaction()
 
         with explained("commit a transaction"):
-            _with_deadline(finish)
+            started(finish)(COMMIT_SECONDS)
         return int(self._last.value.offset)
 
     def close(self) -> None:
         with suppress(KafkaError):
             self._producer.close(timeout=0)
-
-
-def _with_deadline(call: Callable[[], None]) -> None:
-    """kafka-python's transactional calls have no timeout of their own."""
-    outcome: Future[None] = Future()
-
-    def run() -> None:
-        try:
-            call()
-            outcome.set_result(None)
-        except Exception as error:
-            outcome.set_exception(error)
-
-    Thread(target=run, daemon=True).start()
-    try:
-        outcome.result(PATIENCE_SECONDS)
-    except TimeoutError:
-        raise UnavailableError(f"the broker did not confirm a transaction in {PATIENCE_SECONDS} s") from None

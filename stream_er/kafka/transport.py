@@ -15,8 +15,10 @@ Headers: TypeAlias = Sequence[tuple[str, bytes]]
 Row: TypeAlias = tuple[bytes | None, bytes | None]
 """A message's key and value."""
 
-PATIENCE_SECONDS = 45
-"""How long a writer waits for the broker before it takes the outcome as unknown."""
+PATIENCE_SECONDS = 30
+"""How long a writer waits for the broker to take its messages, before it takes the outcome as unknown."""
+COMMIT_SECONDS = 10
+"""The same for the small requests that end a transaction."""
 ENVELOPE_BYTES = 4096
 """More than Kafka adds to a key and a value."""
 

@@ -4,6 +4,7 @@ The file that TRAP_FILE names holds a step and a signal. The first process to re
 With DISK_FIRST set, RocksDB is written before Kafka, which the fault test must notice.
 """
 
+import faulthandler
 import os
 import signal
 import sys
@@ -89,5 +90,6 @@ def set_traps():
 
 
 if __name__ == "__main__":
+    faulthandler.register(signal.SIGUSR1)  # shows where a process that hangs is
     set_traps()
     sys.exit(main())

@@ -4,14 +4,22 @@ import json
 import subprocess
 
 import pytest
-from kafka.admin import ACL, ResourcePattern, UserScramCredentialUpsertion
+from kafka.admin import (
+    ACL,
+    ACLOperation,
+    ACLPermissionType,
+    ACLResourcePatternType,
+    ResourcePattern,
+    ResourceType,
+    UserScramCredentialUpsertion,
+)
 
 from tests.kafka.app import App
 from tests.kafka.broker import free_ports, require, running_broker
 from tests.kafka.checks import groups
 from tests.kafka.stream import mention
 
-pytestmark = [pytest.mark.kafka, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.kafka]
 
 PASSWORD = "hunter2-s3cret"
 LOGIN = {"KAFKA_SASL_USERNAME": "resolver", "KAFKA_SASL_PASSWORD": PASSWORD}
@@ -57,8 +65,9 @@ def app(secured, tmp_path):
 
 
 def allow(app, kind, *operations):
-    pattern = ResourcePattern(kind, app.name, "PREFIXED")
-    assert not app.admin.create_acls([ACL("User:resolver", "*", op, "ALLOW", pattern) for op in operations])["failed"]
+    pattern = ResourcePattern(ResourceType[kind], app.name, ACLResourcePatternType.PREFIXED)
+    acls = [ACL("User:resolver", "*", ACLOperation[name], ACLPermissionType.ALLOW, pattern) for name in operations]
+    assert not app.admin.create_acls(acls)["failed"]
 
 
 def allow_work(app):

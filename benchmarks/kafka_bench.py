@@ -1,0 +1,73 @@
+"""What the Kafka benchmarks share: a broker, and historical50k with the configuration that `init` gives it."""
+
+import csv
+import gzip
+import json
+import os
+import time
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+
+from confluent_kafka import Producer
+
+from benchmarks.common import records_file
+from stream_er import Resolver, load_config
+from stream_er.formats.messages import decode_message
+from tests.kafka.app import App, Process
+from tests.kafka.broker import running_broker
+
+TRANSPORTS = ("confluent-kafka", "kafka-python")
+
+
+@dataclass
+class Bench:
+    brokers: str
+    folder: Path
+    config: Path
+    records: list[dict[str, str]]
+
+    def app(self, **kafka: object) -> App:
+        tables = tomllib.loads(self.config.read_text())
+        tables["matching"]["model"] = load_config(self.config).matching.model
+        return App(self.brokers, mkdtemp(dir=self.folder), **tables | {"memory_mb": 1024, "kafka": kafka})
+
+    def load(self, app: App, records: list[dict[str, str]]) -> None:
+        producer = Producer({"bootstrap.servers": self.brokers})
+        for record in records:
+            producer.produce(app.topic("mentions"), json.dumps(record), record["id"])
+        producer.flush()
+
+    def embedded_seconds(self) -> float:
+        """Decoding and resolving the records in a worker's batches, once the code is loaded."""
+        config = load_config(self.config)
+        messages, size = [json.dumps(record).encode() for record in self.records], config.kafka.batch_size
+        for count in (100, len(messages)):
+            with TemporaryDirectory(dir=self.folder) as state, Resolver(state, config) as resolver:
+                started = time.perf_counter()
+                for start in range(0, count, size):
+                    batch = messages[start : min(start + size, count)]
+                    resolver.apply([decode_message(message, None, config.input) for message in batch])
+                seconds = time.perf_counter() - started
+        return seconds
+
+
+@contextmanager
+def bench() -> Iterator[Bench]:
+    source = records_file("historical50k")
+    with (gzip.open if source.suffix == ".gz" else open)(source, "rt", encoding="utf-8", newline="") as file:
+        records = list(csv.DictReader(file))
+    with TemporaryDirectory() as name, running_broker(Path(name) / "broker") as broker:
+        config = Path(name) / "trained.toml"
+        App(broker.address, name).run("init", source, "--output", config, brokers=False)
+        print(f"Load average at the start: {os.getloadavg()[0]:.1f}\n")
+        yield Bench(broker.address, Path(name), config, records)
+        print(f"Load average at the end: {os.getloadavg()[0]:.1f}")
+
+
+def cpu_seconds(process: Process) -> float:
+    fields = Path(f"/proc/{process.popen.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
