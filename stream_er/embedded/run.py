@@ -9,6 +9,7 @@ from typing import Any
 from stream_er.embedded.bookmark import Bookmark
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.feeds import Feed, FileRow
+from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import InputError
 from stream_er.formats.rejects import Rejects
 from stream_er.model import Change, Improve, Operation
@@ -18,6 +19,7 @@ from stream_er.store.mentions import MENTIONS
 
 _UNLIMITED_WORK = 10**15
 _QUICK_SHARE = 20
+"""Under a time limit, a first pass with this fraction of the budget finds the components that are hard."""
 
 
 @dataclass
@@ -44,7 +46,7 @@ class Run:
     resolver: Resolver
     changes_file: ChangesFile
     on_change: Callable[[Change], None] | None = None
-    deadline: float | None = None
+    limit: TimeLimit | None = None
     tally: Tally = field(default_factory=Tally)
 
     def stream(
@@ -58,16 +60,16 @@ class Run:
                 self.apply(improvements)
 
     def settle(self, advance: Callable[[int], object] = lambda count: None) -> None:
-        """Gives each unproven neighbourhood its second attempt, and with a deadline, the time that is left."""
+        """Gives each unproven neighbourhood its second attempt, and with a limit, the time that is left."""
         while not self._is_late() and (improvements := self.resolver.improvements()):
-            share = 1 if self.deadline is None else _QUICK_SHARE
+            share = _QUICK_SHARE if self.limit else 1
             self.apply([Improve(improvement.id, improvement.work // share) for improvement in improvements])
             advance(1)
-        if self.deadline is not None:
-            self._spend_the_rest(self.deadline)
+        if self.limit:
+            self._spend_the_rest(self.limit)
 
     def apply(self, operations: Sequence[Operation], deadline: float | None = None) -> list[Change]:
-        with self.resolver.prepare(operations, deadline or self.deadline) as pending:
+        with self.resolver.prepare(operations, deadline or self._deadline()) as pending:
             if pending.refusals:
                 raise pending.refusals[0].error
             self.commit(pending)
@@ -89,23 +91,25 @@ class Run:
             else:
                 good.append((file, row))
                 operations.append(row.operation)
-        with self.resolver.prepare(operations, self.deadline) as pending:
+        with self.resolver.prepare(operations, self._deadline()) as pending:
             for position, error in pending.refusals:
                 file, row = good[position]
                 rejects.add(file, row, InputError(f"{file}, line {row.line}: {error}", error.cause))
             bookmark.advance(rows)
             self.commit(pending, bookmark.positions())
 
-    def _spend_the_rest(self, deadline: float) -> None:
+    def _spend_the_rest(self, limit: TimeLimit) -> None:
         """The smallest gaps go first, and what they leave of their share goes to the others."""
         view = self.resolver.view()
         gaps = sorted((e.doubt.gap, e.members[0]) for _, e in view.stored_entities() if e.doubt and e.doubt.gap)
         for done, (_, number) in enumerate(gaps):
             if self._is_late():
                 break
-            now = time.monotonic()
             improve = Improve(view.tx[MENTIONS][number].id, _UNLIMITED_WORK)
-            self.apply([improve], now + (deadline - now) / (len(gaps) - done))
+            self.apply([improve], time.monotonic() + limit.remaining / (len(gaps) - done))
 
     def _is_late(self) -> bool:
-        return self.deadline is not None and time.monotonic() >= self.deadline
+        return self.limit is not None and self.limit.remaining <= 0
+
+    def _deadline(self) -> float | None:
+        return self.limit.deadline if self.limit else None

@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import get_args
 
+from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.inputs import add_input_arguments
 from stream_er.cli.narration import narrate
 from stream_er.cli.numbers import positive_int, seconds
@@ -24,6 +25,7 @@ from stream_er.embedded.bookmark import Bookmark
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.feeds import Feed, LiveFeed, is_live, read_files
 from stream_er.embedded.run import Run
+from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import InputError
 from stream_er.formats.clusters import write_clusters
 from stream_er.formats.files import read_rows
@@ -33,8 +35,6 @@ from stream_er.resolver import Resolver
 
 _BATCH_OF_MESSAGES = 1_000
 _BATCH_OF_PAIRS = 50_000
-_SOLVING_SHARE = 0.92
-"""Of the time limit; the rest is for writing the results."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,23 +62,24 @@ def run(args: argparse.Namespace) -> int:
     _check_outputs(files, [args.output, args.changes, args.report, args.rejects])
     config = load_config(args.config) if args.config else None
     with ExitStack() as stack:
+        limit = stack.enter_context(TimeLimit(args.started, args.time_limit)) if args.time_limit else None
+        stack.enter_context(noting_compilation())
         state = args.state or stack.enter_context(TemporaryDirectory(prefix="stream-er-"))
         resolver = stack.enter_context(Resolver(state, memory_mb=config.memory_mb if config else None))
         check_embedded(resolver)
         feed, bookmark = _prepare(resolver, files, config, args)
         rejects = stack.enter_context(Rejects(args.rejects or _rejects_path(args, files), append=bookmark.rows > 0))
         with ChangesFile(args.changes, resolver) as changes_file:
-            session = Run(resolver, changes_file)
-            session.deadline = args.time_limit and args.started + _SOLVING_SHARE * args.time_limit
+            job = Run(resolver, changes_file, limit=limit)
             if args.show:
-                session.on_change = lambda change: print(narrate(change), flush=True)
+                job.on_change = lambda change: print(narrate(change), flush=True)
             batch_size = args.batch_size or (_BATCH_OF_PAIRS if args.pairs else _BATCH_OF_MESSAGES)
             with progress_bar("resolving", "rows") as bar:
-                session.stream(feed, batch_size, bookmark, rejects, bar.update)
+                job.stream(feed, batch_size, bookmark, rejects, bar.update)
             with progress_bar("improving", "neighbourhoods") as bar:
-                session.settle(bar.update)
-        _finish(args, session, rejects)
-    return 1 if rejects.count and not session.tally.operations else 0
+                job.settle(bar.update)
+        _finish(args, job, rejects)
+    return 1 if rejects.count and not job.tally.operations else 0
 
 
 def _prepare(
@@ -103,14 +104,14 @@ def _prepare(
     return feed, bookmark
 
 
-def _finish(args: argparse.Namespace, session: Run, rejects: Rejects) -> None:
-    view = session.resolver.view()
+def _finish(args: argparse.Namespace, job: Run, rejects: Rejects) -> None:
+    view = job.resolver.view()
     if args.output:
         write_clusters(args.output, view.assignments())
     elapsed = time.monotonic() - args.started
     if args.report:
-        write_report(args.report, view, session.tally, rejects.count, elapsed)
-    summarise(view, session.tally, rejects, elapsed, len(args.files))
+        write_report(args.report, view, job.tally, rejects.count, elapsed)
+    summarise(view, job.tally, rejects, elapsed, len(args.files))
 
 
 def _inputs(args: argparse.Namespace) -> list[str]:
