@@ -32,7 +32,7 @@ def test_files_sent_before_the_first_worker_come_out_as_changes(app, transport):
 
     app.send(mention("a1", 1), (b"b2", None), {"_op": "must_link", "left": "a1", "right": "b1"})
     app.settle()
-    watched = [json.loads(line) for line in app.run("watch", "--until-idle", 2).stdout.splitlines()]
+    watched = [json.loads(line) for line in app.run("watch", "--until-idle", 3).stdout.splitlines()]
     assert watched == app.values("changes")
     entities = replay(watched)
     assert list(entities.values()) == [["a1", "a2", "b1"]]

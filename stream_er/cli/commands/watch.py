@@ -1,6 +1,7 @@
 """`stream-er watch`: prints the changes that a worker publishes."""
 
 import argparse
+import math
 import signal
 import sys
 from contextlib import closing, suppress
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--json", action="store_true", help="print JSON Lines on a terminal too, as into a pipe or a file")
     flag("--new", action="store_true", help="skip the changes that were published before")
     flag("--group", metavar="NAME", help="a consumer group, so that the next run resumes")
+    flag("--count", type=positive, default=math.inf, metavar="N", help="end after this many changes")
     flag("--until-idle", type=positive, metavar="SECONDS", help="end when no change has come for this long")
 
 
@@ -35,7 +37,9 @@ def run(args: argparse.Namespace) -> int:
         config=kafka_config(args),
     )
     with suppress(KeyboardInterrupt), closing(changes):
-        for change in changes:
+        for count, change in enumerate(changes, 1):
             sys.stdout.buffer.write((narrate(change).encode() if for_people else encode_change(change)) + b"\n")
             sys.stdout.buffer.flush()
+            if count >= args.count:
+                break
     return 0
