@@ -1,4 +1,4 @@
-"""The `relational` solver against its baselines, across orders of arrival, and its rate: python -m benchmarks.relational"""
+"""The `relational` solver: its baselines, orders of arrival and rate: python -m benchmarks.relational"""
 
 import argparse
 import random

@@ -1,6 +1,7 @@
 """The first merges of a family: equal signatures that are rare, or whose neighbours' names are too alike for chance."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, pairwise
 
@@ -11,23 +12,34 @@ from stream_er.relational.tables import by_key
 
 FALSE_MATCHES = 0.2
 """How many strangers a mention may be expected to match by chance."""
-_TOO_FEW_FOR_CIRCLES = 5
+_CIRCLE = 3
 _MAX_PAIRED = 8
 
 
 def bootstrap(around: Surroundings, clusters: Clusters, numbers: Sequence[int]) -> None:
+    config, root = around.config, clusters.root
     for signature, bearers in by_key(zip(around.signatures(numbers), numbers, strict=True)).items():
         if len(bearers) < 2 or signature not in around.similar(signature):
             continue
-        # With more mentions, even a rare name may turn out to have two separate circles.
-        if is_sure(around, signature) and (len(bearers) <= _TOO_FEW_FOR_CIRCLES or not around.is_person(signature)):
-            groups = {around.profiles[number].group or -number for number in bearers}
-            if len(groups) == len(bearers) and all([clusters.unite(bearers[0], number) for number in bearers[1:]]):
-                continue
-        if around.config.alpha:
-            for left, right in sharing_neighbours(around, bearers):
-                if clusters.root[left] != clusters.root[right]:
-                    clusters.unite(left, right)
+        sure = is_sure(around, signature)
+        # Even a rare name is left to the queue if it has two circles, which may be two people.
+        may_split = config.alpha and config.suspicion and around.is_person(signature) and len(bearers) >= 2 * _CIRCLE
+        if sure and not may_split and unite_all(clusters, bearers):
+            continue
+        for left, right in sharing_neighbours(around, bearers) if config.alpha else ():
+            if root[left] != root[right]:
+                clusters.unite(left, right)
+        if sure and sum(size >= _CIRCLE for size in Counter([root[number] for number in bearers]).values()) == 1:
+            unite_all(clusters, bearers)
+
+
+def unite_all(clusters: Clusters, numbers: Sequence[int]) -> bool:
+    """Only if all may be joined, as the choice between rivals is for their similarity to make."""
+    first, *others = roots = list(dict.fromkeys([clusters.root[number] for number in numbers]))
+    allowed = clusters.may_join_all(roots)
+    for other in others if allowed else ():
+        clusters.unite(first, other)
+    return allowed
 
 
 def is_sure(around: Surroundings, signature: int) -> bool:

@@ -58,6 +58,10 @@ class Clusters:
     def may_join(self, left: int, right: int) -> bool:
         return self._claims[left].isdisjoint(self._claims[right])
 
+    def may_join_all(self, roots: Sequence[int]) -> bool:
+        claims = [self._claims[root] for root in roots]
+        return len(set().union(*claims)) == sum(map(len, claims))
+
     def join(self, kept: int, absorbed: int) -> None:
         if kept != absorbed:
             moved = self.members.pop(absorbed)

@@ -6,7 +6,7 @@ least ambiguous first, so that a change reads only the families that it reaches.
 
 import math
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import chain
@@ -16,7 +16,7 @@ from stream_er.engine.batch import Batch
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link
 from stream_er.relational.agglomeration import agglomerate
-from stream_er.relational.bootstrap import bootstrap, is_sure
+from stream_er.relational.bootstrap import bootstrap, is_sure, unite_all
 from stream_er.relational.clusters import Clusters
 from stream_er.relational.describing import Describer
 from stream_er.relational.families import Family, gather_family
@@ -54,8 +54,8 @@ class Collective:
 class _Cascade:
     def __init__(self, batch: Batch, around: Surroundings) -> None:
         self._batch, self._around = batch, around
-        self._waiting: Causes = {}
-        self._queue: list[tuple[float, int]] = []
+        self._waiting: dict[int, Causes] = defaultdict(dict)
+        self._queue: list[tuple[float, int, int]] = []
         self._arrived = {number for number, _ in batch.arrivals}
         self._only_grows = not batch.departures and not batch.retries and self._arrived.issuperset(batch.seeds)
         self._visits: Counter[int] = Counter()
@@ -64,20 +64,23 @@ class _Cascade:
     def run(self, changed: Causes) -> None:
         self._enqueue(changed)
         while self._queue:
-            _, origin = heappop(self._queue)
-            if origin in self._waiting:
-                self._solve(origin, further=origin not in changed or self._visits[origin] > 0)
+            _, origin, signature = heappop(self._queue)
+            if origin in self._waiting[signature]:
+                self._solve(origin, further=origin not in changed or self._visits[origin] > 1)
 
     def _enqueue(self, causes: Causes) -> None:
-        numbers = [number for number in causes if number not in self._waiting]
-        for number, signature in zip(numbers, self._around.signatures(numbers), strict=True):
-            self._waiting[number] = causes[number]
-            heappush(self._queue, (self._around.namesakes(signature), number))
+        """A mention that waits already keeps its place. One that has been put back too often gets none."""
+        for (number, cause), signature in zip(causes.items(), self._around.signatures(list(causes)), strict=True):
+            if number not in self._waiting[signature] and self._visits[number] <= MAX_VISITS:
+                self._visits[number] += 1
+                self._waiting[signature][number] = cause
+                heappush(self._queue, (self._around.namesakes(signature), number, signature))
 
     def _solve(self, origin: int, further: bool) -> None:
         family = gather_family(self._batch, self._around, origin, self._waiting)
         numbers = sorted(chain.from_iterable(family.parts.values()))
-        changed = {number: self._waiting.pop(number) for number in numbers if number in self._waiting}
+        signatures, waiting = self._around.signatures(numbers), self._waiting
+        changed = {n: waiting[key].pop(n) for n, key in zip(numbers, signatures, strict=True) if n in waiting[key]}
         if len(numbers) == 1:
             return
         batch, around = self._batch, self._around
@@ -86,9 +89,7 @@ class _Cascade:
         batch.stats.solves.append(Solve("relational", family.size, False, None))
         changes = regroup(batch, family, clusters.members.values(), lambda members: cause_of(members, around, changed))
         if self._budget > 0 and (batch.deadline is None or time.monotonic() < batch.deadline):
-            unsettled = unsettled_by(changes, around, batch.partition)
-            self._visits.update([number for number in unsettled if number not in self._waiting])
-            self._enqueue({number: cause for number, cause in unsettled.items() if self._visits[number] <= MAX_VISITS})
+            self._enqueue(unsettled_by(changes, around, batch.partition))
 
     def _absorb(self, family: Family, numbers: list[int]) -> Clusters | None:
         """A rare name that is one entity takes in a few arrivals unseen, and is solved afresh only as it grows."""
@@ -99,9 +100,7 @@ class _Cascade:
         if others or not is_sure(self._around, signature):
             return None
         clusters = Clusters(family.parts.values(), family.ties)
-        return (
-            clusters if all([clusters.unite(settled[0][0], members[0]) for members in family.parts.values()]) else None
-        )
+        return clusters if unite_all(clusters, numbers) else None
 
     def _cluster(self, family: Family, numbers: list[int]) -> Clusters:
         around, partition = self._around, self._batch.partition

@@ -1,11 +1,16 @@
 """A family is the mentions that might be one entity: those whose signatures are alike, step by step."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import TypeAlias
 
 from stream_er.engine.batch import Batch
 from stream_er.relational.clusters import Binding, bindings, bound_to
 from stream_er.relational.surroundings import Surroundings
+
+Waiting: TypeAlias = Mapping[int, Collection[int]]
+"""The mentions that have yet to be solved, by signature."""
 
 MAX_SIGNATURES = 256
 MAX_BOUND = 5_000
@@ -37,25 +42,25 @@ class Family:
         return added
 
 
-def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Container[int]) -> Family:
+def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Waiting) -> Family:
     """The family of a mention, or a window of it that has the mention and some of the `waiting` ones."""
     window, family = around.config.window, Family()
-    signatures = dict.fromkeys(around.signatures(family.take(batch, [origin])[:window]))
-    queue, found = list(signatures), [origin]
+    queue, found = [around.profiles[origin].signature], [origin]
+    signatures = dict.fromkeys(queue)
     while queue and family.whole:
         for signature in queue:
             found += around.bearers(signature)
             if len(signatures) < MAX_SIGNATURES:
-                queue += [other for other in around.similar(signature) if other not in signatures]
-                signatures.update(dict.fromkeys(around.similar(signature)))
+                similar = [other for other in around.similar(signature) if other not in signatures]
+                queue += similar
+                signatures.update(dict.fromkeys(similar))
             if len(found) > window:
                 family.whole = False
                 break
         else:
             # An entity may hold unlike signatures, by a must-link or because the one between them has gone.
-            queue = [
-                key for key in dict.fromkeys(around.signatures(family.take(batch, found))) if key not in signatures
-            ]
+            further = set(family.take(batch, found)).difference(found)
+            queue = [key for key in dict.fromkeys(around.signatures(sorted(further))) if key not in signatures]
             signatures.update(dict.fromkeys(queue))
             family.whole = family.size <= window
     if not family.whole:
@@ -63,21 +68,19 @@ def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Cont
     return family
 
 
-def _window(
-    batch: Batch, around: Surroundings, origin: int, signatures: Iterable[int], waiting: Container[int]
-) -> list[int]:
+def _window(batch: Batch, around: Surroundings, origin: int, signatures: Collection[int], waiting: Waiting) -> list[int]:
     """One mention for each entity: changed ones, then those with a neighbour like theirs, then the newest."""
-    room, wanted = around.config.window, dict.fromkeys(signatures)
-    namesakes: list[int] = []
-    for signature in wanted:
-        bearers = around.bearers(signature)
-        namesakes += (*bearers[:8], *bearers[:7:-1])
-        if len(namesakes) > 4 * room:
-            break
-    changed = list(dict.fromkeys([origin, *(n for n in namesakes if n in waiting)]))[: room // 3]
-    related = [number for number in _second_ring(around, changed) if around.profiles[number].signature in wanted]
-    ranked = changed + [number for number in (*related, *namesakes) if number not in waiting]
-    one_each = dict(zip(batch.partition.parts_of(ranked), ranked, strict=True))
+    room = around.config.window
+    changed = [origin, *islice((number for key in signatures for number in waiting.get(key, ())), room // 3)]
+    rows = map(around.bearers, signatures)
+    namesakes = islice((number for row in rows for number in (*row[:8], *row[:7:-1])), 4 * room)
+    others = list(chain(_second_ring(around, changed), namesakes))
+    settled = [
+        number
+        for number, key in zip(others, around.signatures(others), strict=True)
+        if key in signatures and number not in waiting.get(key, ())
+    ]
+    one_each = dict(zip(batch.partition.parts_of(changed + settled), changed + settled, strict=True))
     return list(one_each.values())[:room]
 
 

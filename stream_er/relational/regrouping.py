@@ -32,7 +32,7 @@ def regroup(
     partition, changes, replaced = batch.partition, [], set()
     for members in clusters:
         parts = partition.parts_of(members)
-        if parts.count(parts[0]) < len(parts) or len(family.parts[parts[0]]) > len(parts):
+        if len(family.parts[parts[0]]) != len(parts) or parts.count(parts[0]) < len(parts):
             replaced.update(parts)
             [(main, _)] = Counter(parts).most_common(1)
             moved = [number for number, part in zip(members, parts, strict=True) if part != main]

@@ -12,7 +12,7 @@ from stream_er.relational.bootstrap import sharing_neighbours
 from stream_er.relational.comparing import SAME_NAME, SURE
 from stream_er.relational.frequencies import word_array
 from stream_er.relational.posing import word_vectors
-from stream_er.relational.similarity import conflict
+from stream_er.relational.similarity import conflict, trust
 from stream_er.relational.summary import FIXED, Sparse, TypedGraph
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.tables import BLOCKS, COUNTS, SIGNATURES, by_key
@@ -37,9 +37,11 @@ def string_similarities(around: Surroundings, numbers: Sequence[int]) -> Similar
     }
     found: Similarities = {}
     for key, other, evidence in _alike(around, bearers):
-        weight = around.log_odds(key, other, evidence) / SURE / (1 + 2 * conflict(evidence, around.is_person(key)))
+        log_odds = around.log_odds(key, other, evidence)
+        weight = log_odds / SURE / (1 + 2 * conflict(evidence, around.is_person(key)))
         if weight < 1:
-            weight *= 2 / max(2, spelt_alike[key] + spelt_alike[other])
+            doubt = 1 - trust(log_odds) if evidence >= SAME_NAME else 1.0
+            weight /= max(1.0, (spelt_alike[key] + spelt_alike[other]) / 2) ** doubt
         if weight > _NEGLIGIBLE:
             found.update({(x, y): weight * share for x, y, share in _pairs(bearers[key], bearers[other])})
     for key, same in bearers.items():
