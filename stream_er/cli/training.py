@@ -12,7 +12,7 @@ from stream_er.config import Config
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
 from stream_er.formats.files import read_rows
-from stream_er.formats.labels import Labels, read_labels
+from stream_er.formats.labels import read_labels
 from stream_er.formats.rejects import Rejects
 from stream_er.matching.model import Model
 from stream_er.model import Delete, Mention, MentionId, Nested
@@ -65,10 +65,6 @@ def describe_relations(
 def tell(trained: Trained) -> None:
     for line in (*trained.notes, *(f"warning: {warning}" for warning in trained.warnings)):
         say(printable(line))
-
-
-def labelled_ids(labels: Labels | None) -> set[MentionId]:
-    return {*labels.entities, *(end for pair in labels.pairs for end in pair[:2])} if labels else set()
 
 
 def read_sample(

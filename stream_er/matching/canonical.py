@@ -17,6 +17,7 @@ LOG_SCALE = 100_000
 DEGREE = 100_000
 
 _MAX_CHARACTERS = 20_000
+_MAX_MEASURED = 200
 _PHONE_DIGITS = 9  # what is left when country codes and trunk prefixes are cut off
 _EXTENSION = re.compile(r"(?<=\d)[\s,]*(?:x|ext\.?|extension|#)\s*\d{1,5}$", re.IGNORECASE)
 _PLACEHOLDERS = {"unk", "tbd", "tba", "xxx", "xxxx", "xxxxx", "noname", "notgiven", "notlisted"}
@@ -58,6 +59,8 @@ def canonical(text: str, field: FieldConfig) -> Canonical:
         return MISSING
     text = text[:_MAX_CHARACTERS].strip()
     kind = field.type
+    if kind in ("date", "number", "coordinates"):
+        text = text[:_MAX_MEASURED]
     if kind == "date" and (date := parse_date(text, field.month_first)):
         spelled = f"{date.year:04}{date.month:02}{date.day:02}" if date.month or date.day else str(date.year)
         day = 372 * date.year + 31 * min(date.month, 12) + min(date.day, 31)

@@ -38,13 +38,14 @@ _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+").fullmatch
 _PHONE = re.compile(r"(?=(?:\D*\d){7,15}\D*$)(?:\+[\d ()./-]+|\(?\d{2,5}[) ./-]+\d{3,4}[ ./-]\d{3,4})").fullmatch
 _POINT = re.compile(r"(?:POINT ?)?[(\[]?-?\d{1,3}\.\d{2,}°? ?[NS]?[,; ]+-?\d{1,3}\.\d{2,}°? ?[EW]?[)\]]?").fullmatch
 _CODE = re.compile(r"(?=.*\d)(?:\S+|\w{2,4} \w{2,4})").fullmatch
-_LIST = re.compile(r"^\[.*\]$|\S ?(?:[;|]|\*\*) ?\S").search
+_LIST = re.compile(r"^\[[\"'\d]|\S ?(?:[;|]|\*\*) ?\S").search
 _HAS_STREET = _any_of(r"\d.*\b(st|street|ave|avenue|rd|road|blvd|lane|drive|way)|(rue|via|calle|\w+strasse)\b.*\d+")
 _HAS_LEGAL_FORM = _any_of(
     r"inc|ltd|limited|llc|corp\w*|gmbh|plc|co|company|sa|ag|bv|group|univ\w*|institute?|school|college|cent(er|re)|dept"
 )
 _NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d{2,4}\b").match
 _DECIMAL = re.compile(r"\d+[.,]\d+").fullmatch
+_MAX_CHARACTERS = 500
 _MOST = 0.8
 _LONG_TEXT_WORDS = 25
 
@@ -79,6 +80,7 @@ def _header(name: str) -> str:
 
 
 def _guess_field(name: str, values: Sequence[str]) -> FieldConfig:
+    values = [value[:_MAX_CHARACTERS] for value in values]
     kind = _guess_code(_header(name), values) or _guess_text(_header(name), values)
     if kind == "date":
         starts = [(int(found[1]), int(found[2])) for value in values if (found := _NUMERIC_DATE(value))]
@@ -127,7 +129,7 @@ def _guess_code(header: str, values: Sequence[str]) -> FieldType | None:
 
 
 def _guess_text(header: str, values: Sequence[str]) -> FieldType:
-    phrases = [" ".join(words(value[:1000])) for value in values]
+    phrases = [" ".join(words(value)) for value in values]
     length = fmean(phrase.count(" ") + 1 for phrase in phrases)
     separated = _share(values, _LIST)
     if separated > 0.4 or (_IS_LIST(header) and length > 2):

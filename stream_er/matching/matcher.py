@@ -11,9 +11,10 @@ from stream_er.matching.extensions import Extension
 from stream_er.matching.interface import Matcher, Matches, Numbered, PairScore
 from stream_er.matching.model import Model
 from stream_er.matching.pipeline import Blocked, Keyed, Pipeline, coverage
-from stream_er.matching.postings import KEPT, without
+from stream_er.matching.postings import KEPT, count_of, without
 from stream_er.matching.rows import Array, Profiles
 from stream_er.matching.selection import Pipelines
+from stream_er.matching.sharing import FEW_STRANGERS
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON
 from stream_er.model import Mention
 from stream_er.store.mentions import MENTIONS
@@ -55,8 +56,11 @@ class StreamMatcher:
             for number, slots in zip(numbers.tolist(), keyed.slots.tolist(), strict=True):
                 for slot in slots:
                     leaving[slot].add(number)
-            lists = list(map(without, tx[LISTS].get_many(keyed.keys), leaving))
-            tx[LISTS].put_many(zip(keyed.keys, lists, strict=True))
+            before = tx[LISTS].get_many(keyed.keys)
+            after = list(map(without, before, leaving))
+            tx[LISTS].put_many(zip(keyed.keys, after, strict=True))
+            counts = zip(keyed.keys, map(count_of, before), map(count_of, after), strict=True)
+            tx[TURNED_COMMON].put_many((key, None) for key, old, new in counts if new <= FEW_STRANGERS < old)
             tx[PROFILES].put_many((number, None) for number in numbers.tolist())
             tx[SIZES].put(records[0].type, max(_size(tx, records) - len(records), 0))
 

@@ -36,7 +36,8 @@ class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     trust: float = 1.0
     bias: float = 0.0
     least_vote: float = -100.0
-    """Candidates with a lower vote, but for the first few, all but never matched in training, and are skipped."""
+    least_share: float = 0.0
+    """Candidates with a lower vote, or a smaller share of the best one's, hardly ever matched, and are skipped."""
     vocabulary: Vocabulary = Vocabulary()
 
 

@@ -19,6 +19,7 @@ from stream_er.matching.sharing import discount_common
 from stream_er.model import Mention
 
 ALWAYS_COMPARED = 3
+STRONG_VOTE = 14.0
 _THINNING = 1.5  # above 1, so that the coverage of an entity's members has a bounded sum however many they are
 
 
@@ -78,9 +79,12 @@ class Pipeline:
 
     def worth_comparing(self, walk: Walk) -> Array:
         """Which of the walk's candidates."""
-        worth = walk.votes >= self.scorer.model.least_vote
+        model, votes = self.scorer.model, walk.votes
+        worth = votes >= model.least_vote
+        if model.least_share:
+            worth &= votes >= np.minimum(model.least_share * votes[:, :1], STRONG_VOTE)
         worth[:, :ALWAYS_COMPARED] = walk.candidates[:, :ALWAYS_COMPARED] >= 0
-        return worth
+        return np.asarray(worth)
 
     def weigh(self, profiles: Profiles, left: Array, right: Array, mentions: Callable[[], Sequence[Mention]]) -> Array:
         return self.scorer.weights(self.comparer.measure(profiles, left, right, mentions))

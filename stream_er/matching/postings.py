@@ -3,6 +3,7 @@
 A key's list is 64-bit numbers: the number and the signature of each of its latest holders, then the count of all.
 """
 
+import sys
 from math import log2
 from typing import NamedTuple
 
@@ -56,17 +57,24 @@ def walk_lists(lists: list[bytes], slots: Array, numbers: Array, signatures: Arr
     )
 
 
-def holders_of(packed: bytes | None) -> tuple[list[int], int]:
-    """The numbers in a key's list, and the count of all its holders."""
-    *entries, count = memoryview(packed or bytes(8)).cast("q").tolist()
-    return entries[::2], count
+def count_of(packed: bytes | None) -> int:
+    return int.from_bytes(packed[-8:], sys.byteorder) if packed else 0
+
+
+def holders_of(packed: bytes | None) -> list[int]:
+    """The numbers that a key's list still has."""
+    return memoryview(packed or b"").cast("q")[:-1:2].tolist()
 
 
 def without(packed: bytes | None, leaving: set[int]) -> bytes | None:
     """A key's list once these holders have gone, or None if they were its last."""
-    *entries, count = memoryview(packed or bytes(8)).cast("q").tolist()
-    kept = [item for at in range(0, len(entries), 2) if entries[at] not in leaving for item in entries[at : at + 2]]
-    return np.array([*kept, count - len(leaving)], np.int64).tobytes() if count > len(leaving) else None
+    count = count_of(packed) - len(leaving)
+    if not packed or count <= 0:
+        return None
+    places = [at for at, number in enumerate(holders_of(packed)) if number in leaving]
+    for at in reversed(places):
+        packed = packed[: 16 * at] + packed[16 * at + 16 :]
+    return packed[:-8] + count.to_bytes(8, sys.byteorder)
 
 
 @kernel

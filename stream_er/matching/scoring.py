@@ -43,11 +43,14 @@ _WEIGHTS: dict[FieldType, dict[str, float]] = {
 Floats = NDArray[np.float64]
 
 
+def default_weights(field: FieldConfig) -> dict[str, float]:
+    return _WEIGHTS.get(field.type, {})
+
+
 def untrained(fields: Mapping[str, FieldConfig]) -> TypeModel:
     return TypeModel(
         fields=tuple(
-            (name, FieldModel(field, _IMPORTANCE[field.type], _WEIGHTS.get(field.type, {})))
-            for name, field in fields.items()
+            (name, FieldModel(field, _IMPORTANCE[field.type], default_weights(field))) for name, field in fields.items()
         )
     )
 

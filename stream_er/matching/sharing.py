@@ -9,7 +9,7 @@ from stream_er.matching.postings import Walk
 from stream_er.matching.profiles import Built
 from stream_er.matching.rows import QUARTERS, SHARED, TEXT, UNIQUE, Array
 
-_FEW_STRANGERS = 2
+FEW_STRANGERS = 2
 _MANY_STRANGERS = 20
 _MOSTLY = 0.65
 
@@ -35,7 +35,7 @@ def _discount(
         growth = size / sample_size if sample_size else 0.0
         for key in range(key_rows.shape[1]):
             index, unlike = key_rows[mention, key], strangers[mention, key]
-            if index < 0 or unlike < max(_FEW_STRANGERS, holders[mention, key] / 2):
+            if index < 0 or unlike < max(FEW_STRANGERS, holders[mention, key] / 2):
                 continue
             row = rows[index]
             is_unique = row.flags & UNIQUE != 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stream_er.config.matching import FieldConfig
 from stream_er.formats.columns import match_column
 from stream_er.matching.canonical import as_text
-from stream_er.matching.postings import holders_of
+from stream_er.matching.postings import count_of, holders_of
 from stream_er.store.mentions import MENTIONS
 from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, Table, packed
 from stream_er.store.transaction import Transaction
@@ -39,8 +39,8 @@ def shared_values(tx: Transaction) -> list[SharedValue]:
 
 def _shared_values(tx: Transaction) -> Iterator[SharedValue]:
     for key, column in tx[TURNED_COMMON].scan():
-        numbers, count = holders_of(tx[LISTS].get(key))
-        holders = [mention.fields for mention in tx[MENTIONS].get_many(numbers) if mention]
+        holding = tx[LISTS].get(key)
+        holders = [mention.fields for mention in tx[MENTIONS].get_many(holders_of(holding)) if mention]
         texts = [as_text(fields.get(match_column(column, fields) or column)) for fields in holders]
         if texts:
-            yield SharedValue(column, max(texts, key=texts.count), count)
+            yield SharedValue(column, max(texts, key=texts.count), count_of(holding))

@@ -19,6 +19,7 @@ from stream_er.model import EntityId, Mention, MentionId
 from stream_er.training import report
 from stream_er.training.columns import choose_fields, named_columns, never_agreeing
 from stream_er.training.learning import Fit, first_fit, refine
+from stream_er.training.supervision import labelled_ids
 
 
 class Trained(NamedTuple):
@@ -51,6 +52,7 @@ def configure(
             if wanted is None and (noise := never_agreeing(fit)):
                 left_out |= dict.fromkeys(noise, "differs even between duplicates")
                 own = {name: field for name, field in own.items() if name not in noise}
+                del fit  # its features, before the next are measured
                 fit = first_fit(mentions, config.matching, own, known)
             fits[kind] = refine(fit)
         chosen |= own
@@ -128,10 +130,10 @@ def _checked(labels: Labels | Mapping[MentionId, EntityId] | None, sample: Seque
     if labels is None:
         return None
     known = labels if isinstance(labels, Labels) else Labels(dict(labels), [])
-    named = [*known.entities, *(end for left, right, _ in known.pairs for end in (left, right))]
+    named = labelled_ids(known)
     if named and sample and {mention.id for mention in sample}.isdisjoint(named):
         raise InputError(
-            f"none of the labelled ids, such as {shown(named[0])}, is in the sample, whose ids are like "
+            f"none of the labelled ids, such as {shown(min(named))}, is in the sample, whose ids are like "
             f"{shown(sample[0].id)}. Give the labels of these records, or name their ids with --id-column.",
             "label",
         )

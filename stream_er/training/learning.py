@@ -10,28 +10,29 @@ from msgspec.structs import replace
 from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.formats.labels import Labels
 from stream_er.matching.measures import EXACT, PRESENT
-from stream_er.matching.model import TypeModel
+from stream_er.matching.model import FieldModel, TypeModel
 from stream_er.matching.rows import IDENTIFIER, Array
 from stream_er.matching.schema import Schema
-from stream_er.matching.scoring import RULE_LIMIT, Scorer, untrained
+from stream_er.matching.scoring import RULE_LIMIT, Scorer, default_weights, untrained
 from stream_er.model import Mention
+from stream_er.training.pruning import with_pruning
 from stream_er.training.regression import fit_logistic
 from stream_er.training.relatives import find_relatives
 from stream_er.training.rule import LEAST_ALIKE, evidence_needed, importance, likeness_needed
 from stream_er.training.sample import Pairs, Sample
-from stream_er.training.supervision import Supervision
+from stream_er.training.supervision import Supervision, labelled_ids
 
 TINY = 50
 """With fewer mentions than this, the defaults for each type of field are surer than anything learnt."""
+SMALL = 300
 FEW_MATCHES = 30
 
 _ROUNDS = 3
+_MOST_FEATURES = 100_000_000
 _MOST_EXAMPLES = 60_000
 _STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 2.0, 14.0
 _SAY_OF_A_LOSER = 0.05
 _USUAL_SURPRISE = 3.0  # the rule already allows for fields that differ in one match of twenty
-_SKIPPED_MATCHES = 0.001  # such matches nearly always meet through a third mention
-_HIGHEST_LEAST_VOTE = 9.0
 _RULE_UNIT = 4.0  # brings the rule's weight to the size of the other features
 _ENOUGH_TO_UNLEARN = 100  # matches, with which the linear term can keep relatives apart at a lower threshold
 _ALL_BUT_EQUAL = 0.85
@@ -50,12 +51,16 @@ def first_fit(
 ) -> Fit:
     """By the rule alone, unless that takes relatives for duplicates."""
     model = untrained(fields)
+    mentions = _affordable(mentions, len(Schema(fields).features) * config.candidates, labels)
     sample, supervision = Sample(mentions, config, model), Supervision(labels, mentions)
     if len(mentions) >= TINY:
         weighed = zip(model.fields, importance(sample), strict=True)
         model = replace(
             model,
-            fields=tuple((name, replace(field, importance=weight, weights={})) for (name, field), weight in weighed),
+            fields=tuple(
+                (name, replace(field, importance=weight, weights=_default_weights(field, len(mentions))))
+                for (name, field), weight in weighed
+            ),
         )
     model = replace(model, vocabulary=sample.vocabulary(np.arange(len(mentions))))
     pairs = Pairs(sample, model, supervision.pairs, first=True)
@@ -71,6 +76,18 @@ def first_fit(
     weights = np.where(relatives, -RULE_LIMIT, by_rule)
     fit = Fit(model, pairs, weights, pairs.cluster(weights), supervision)
     return _learn(fit) if (by_rule[relatives] > 0).any() else fit
+
+
+def _affordable(mentions: Sequence[Mention], features_each: int, labels: Labels | None) -> Sequence[Mention]:
+    """As many as fit in memory with their features: the labelled ones, and then the first."""
+    named = labelled_ids(labels)
+    by_worth = sorted(range(len(mentions)), key=lambda place: mentions[place].id not in named)
+    return [mentions[place] for place in sorted(by_worth[: max(_MOST_FEATURES // features_each, SMALL)])]
+
+
+def _default_weights(field: FieldModel, count: int) -> dict[str, float]:
+    """A small sample cannot show whether it has relatives, so it keeps the cautious weights of no sample at all."""
+    return default_weights(field.config) if count < SMALL else {}
 
 
 def _with_thresholds(model: TypeModel, pairs: Pairs, alike: Array, bits: Array) -> tuple[TypeModel, Array]:
@@ -96,20 +113,12 @@ def refine(fit: Fit) -> Fit:
             before, fit = fit.entities, _learn(fit)
             if np.array_equal(fit.pairs.together(before), fit.pairs.together(fit.entities)):
                 break
-    return _with_least_vote(fit)
-
-
-def _with_least_vote(fit: Fit) -> Fit:
-    matches = np.count_nonzero(fit.pairs.together(fit.entities))
-    if matches * _SKIPPED_MATCHES < 1:
-        return fit
-    votes = np.sort(np.append(fit.pairs.votes_of_matches(fit.entities), _HIGHEST_LEAST_VOTE))
-    least = min(votes[min(int(matches * _SKIPPED_MATCHES), len(votes) - 1)], _HIGHEST_LEAST_VOTE)
-    return fit._replace(model=replace(fit.model, least_vote=round(float(least), 2)))
+    return fit._replace(model=with_pruning(fit.model, fit.pairs.walk, fit.entities))
 
 
 def _recount(fit: Fit) -> Fit:
     sample = fit.pairs.sample
+    del fit.pairs.features  # most of the memory that training takes, and about to be measured anew
     model = replace(fit.model, vocabulary=sample.vocabulary(fit.entities))
     return _scored(fit._replace(pairs=Pairs(sample, model, fit.supervision.pairs)), model)
 
@@ -149,7 +158,9 @@ def _learn(fit: Fit) -> Fit:
         np.full(design.shape[1], _STIFFNESS_WITH_LABELS + reliance * _STIFFNESS_WITHOUT),
     )
     prior[-2], stiffness[-1] = _RULE_UNIT * reliance**0.5, 0.1
-    prior[:-2] = reliance * _price_of_differing(schema, pairs.features[guessed])
+    prior[:-2] = reliance * _price_of_differing(schema, pairs.features[np.flatnonzero(guessed)[:_MOST_EXAMPLES]])
+    defaults = {name: _default_weights(field, len(fit.entities)) for name, field in model.fields}
+    prior[:-2] += [defaults[name].get(measure, 0.0) for name, measure in schema.features]
     *learnt, trust, bias = fit_logistic(design, same[chosen], counts[chosen], prior, stiffness).round(4).tolist()
     weights: dict[str, dict[str, float]] = {name: {} for name in schema.fields}
     for (name, measure), weight in zip(schema.features, learnt, strict=True):

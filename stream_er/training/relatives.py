@@ -21,7 +21,9 @@ _TOO_OFTEN_FOR_ERRORS = 0.4
 def find_relatives(pairs: Pairs, model: TypeModel, matched: Array) -> Array:
     """Which of the `matched` pairs are relatives."""
     schema = pairs.sample.schema
-    present, similar = (pairs.features[matched][:, schema.columns[:, measure]] for measure in (PRESENT, SIMILARITY))
+    present, similar = (
+        pairs.features[np.ix_(matched, schema.columns[:, measure])] for measure in (PRESENT, SIMILARITY)
+    )
     kinds = np.array([field.type for field in schema.fields.values()])
     importance = np.array([field.importance for _, field in model.fields])
     agrees = similar >= np.where(np.isin(kinds, ("person", "email")), 0.7, 0.55)

@@ -8,11 +8,10 @@ import numpy as np
 from stream_er.formats.values import is_missing, shown
 from stream_er.matching.measures import PRESENT, SIMILARITY
 from stream_er.matching.rows import LIST, SHARED
-from stream_er.training.learning import FEW_MATCHES, TINY, Fit
+from stream_er.training.learning import FEW_MATCHES, SMALL, TINY, Fit
 from stream_er.training.sample import word_rows
 
 _LISTED = 5
-_SMALL = 300
 _STRICT = 0.875
 _UNSURE_WEIGHT = 2.0
 
@@ -46,7 +45,7 @@ def notes(fit: Fit) -> Iterator[str]:
 def warnings(fit: Fit) -> Iterator[str]:
     count, matched = len(fit.entities), fit.pairs.together(fit.entities)
     known, same = fit.supervision.known(fit.pairs)
-    if count < _SMALL:
+    if count < SMALL:
         what = "default weights are used" if count < TINY else "what was learnt is unsure"
         yield f"the sample is tiny ({count:,} mentions), so {what}. Train again on some thousands."
     if not known.any() and (not matched.any() or (fit.model.alike >= _STRICT and matched.sum() < count / 20)):
@@ -54,7 +53,7 @@ def warnings(fit: Fit) -> Iterator[str]:
             "the sample seems to hold no duplicates, or next to none, so the model could not learn what they look "
             "like. If you know of some, train on a sample that has them, or give --labels."
         )
-    elif count >= _SMALL and matched.sum() < FEW_MATCHES:
+    elif count >= SMALL and matched.sum() < FEW_MATCHES:
         yield f"only {matched.sum()} matching pairs were found, too few to learn from. Give more rows, or --labels."
     largest = np.bincount(fit.entities).max()
     if count >= TINY and largest > count / 2:

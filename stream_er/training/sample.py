@@ -9,7 +9,7 @@ from stream_er.formats.columns import match_column
 from stream_er.formats.values import is_missing
 from stream_er.matching.canonical import as_text
 from stream_er.matching.model import TypeModel
-from stream_er.matching.pipeline import ALWAYS_COMPARED, Pipeline, coverage
+from stream_er.matching.pipeline import Pipeline, coverage
 from stream_er.matching.rows import SHARED, Array, Profiles
 from stream_er.matching.sharing import discount_common
 from stream_er.matching.vocabulary import ENTRY, Vocabulary
@@ -59,13 +59,13 @@ class Pairs:
         mentions, count = sample.mentions, len(sample.mentions)
         pipeline = Pipeline(sample.config, mentions[0].type, model)
         keyed = pipeline.key(mentions, sample.encoded)
-        self.profiles, self._walk, _ = pipeline.block(keyed, np.arange(count), [b""] * len(keyed.keys), 0)
+        self.profiles, self.walk, _ = pipeline.block(keyed, np.arange(count), [b""] * len(keyed.keys), 0)
         if first:
             # Before any entity is known, only the likeness of its holders tells a shared value from a popular entity's.
             self.profiles.rows["flags"][word_rows(self.profiles)[0]] &= ~np.uint8(SHARED)
-            discount_common(keyed.built, keyed.rows, self._walk, sample.schema.kinds, count, 0.0)
-        self.left, rank = np.nonzero(pipeline.worth_comparing(self._walk))
-        self.right = self._walk.candidates[self.left, rank]
+            discount_common(keyed.built, keyed.rows, self.walk, sample.schema.kinds, count, 0.0)
+        self.left, rank = np.nonzero(pipeline.worth_comparing(self.walk))
+        self.right = self.walk.candidates[self.left, rank]
         if further is not None and len(further):
             codes = np.union1d(self.left * count + self.right, further.max(axis=1) * count + further.min(axis=1))
             self.left, self.right = np.divmod(codes, count)
@@ -77,16 +77,11 @@ class Pairs:
         """The entity of each mention, much as the engine would find it."""
         sample = self.sample
         exclusive = sample.sources if sample.sources.max() >= 0 else sample.groups
-        covered = coverage(self._walk, self.left, weights)
+        covered = coverage(self.walk, self.left, weights)
         weights = np.where(self.allowed, weights, -np.inf)
         return partition_graph(
             len(exclusive), self.left, self.right, weights, sample.config.unscored, covered, exclusive
         )
-
-    def votes_of_matches(self, entities: Array) -> Array:
-        """Of the candidates, beyond those that are always compared, that are in their arrival's entity."""
-        candidates, votes = self._walk.candidates[:, ALWAYS_COMPARED:], self._walk.votes[:, ALWAYS_COMPARED:]
-        return np.asarray(votes[(candidates >= 0) & (entities[candidates] == entities[:, None])])
 
     def together(self, entities: Array) -> Array:
         return np.asarray(entities[self.left] == entities[self.right])

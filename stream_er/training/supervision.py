@@ -6,11 +6,15 @@ import numpy as np
 
 from stream_er.formats.labels import Labels
 from stream_er.matching.rows import Array
-from stream_er.model import Mention
+from stream_er.model import Mention, MentionId
 from stream_er.training.sample import Pairs
 
 _ENOUGH = 150  # labelled pairs of each kind, with which nothing else is needed
 _MOST_SAY = 20.0
+
+
+def labelled_ids(labels: Labels | None) -> set[MentionId]:
+    return {*labels.entities, *(end for pair in labels.pairs for end in pair[:2])} if labels else set()
 
 
 class Supervision:

@@ -10,7 +10,8 @@ from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
 from stream_er.matching.matcher import create_matcher
 from stream_er.matching.model import Model
-from stream_er.matching.tables import LISTS, PROFILES, shared_values
+from stream_er.matching.rows import KINDS
+from stream_er.matching.tables import LISTS, PROFILES, TURNED_COMMON, shared_values
 from stream_er.store.database import Store
 from stream_er.store.mentions import MENTIONS
 from stream_er.training import Trained, configure
@@ -73,7 +74,7 @@ def test_deleted_mentions_leave_nothing(tmp_path, settings):
         assert list(resolver.store.tx[LISTS].scan())
         resolver.apply([Delete(mention.id) for mention in mentions])
         tx = resolver.store.tx
-        assert [*tx[LISTS].scan(), *tx[PROFILES].scan(), *shared_values(tx)] == []
+        assert [*tx[LISTS].scan(), *tx[PROFILES].scan(), *tx[TURNED_COMMON].scan()] == []
 
 
 @pytest.mark.parametrize("shared", [{"phone": "020 5555 0100"}, {"tax_id": "000000000"}, {"tax_id": "482910375"}])
@@ -202,3 +203,36 @@ def test_a_model_survives_its_file(tmp_path, trained):
 def test_a_bad_model_is_a_clear_error(data):
     with pytest.raises(ConfigError, match="stream-er"):
         Model.from_bytes(data)
+
+
+def test_any_value_in_any_type_of_field_is_taken(tx):
+    chance = random.Random(0)
+    values = [
+        "",
+        "\0",
+        "@",
+        "0",
+        "-",
+        "1e999",
+        "9" * 5_000,
+        "1 " * 9_000,
+        "٣/٤/٢٠٠١",
+        "²",
+        "&#0;",
+        "a\u0301" * 99,
+        "😀",
+    ]
+    values += ["1,2,3", "99:99", "1 2", "31.02.2001", "N 5", 10**400, -0.0, 1e300, True, [], [None, [1]], {"a": 1}]
+    mentions = [Mention(str(n), {kind: chance.choice(values) for kind in KINDS}) for n in range(200)]
+    for settings in (UNTRAINED, configured(fields={kind: kind for kind in KINDS}), configure(mentions, Config())):
+        tx.drop_writes()
+        weights = match(tx, settings, mentions)[2]
+        assert weights and np.isfinite(weights).all()
+
+
+def test_a_replaced_mention_is_compared_with_its_former_matches(tx):
+    settings = configured(keys=0)
+    numbered = list(enumerate([Mention(name, {"name": "Ada Lovelace"}) for name in "ab"], 1))
+    tx[MENTIONS].put_many(numbered)
+    found = create_matcher(settings.config.matching, None).match(tx, numbered, {2: [1]})
+    assert (found.older.tolist(), found.weights[0] > 0) == ([1], True)

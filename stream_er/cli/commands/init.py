@@ -7,12 +7,13 @@ from typing import get_args
 
 from stream_er.cli.inputs import add_input_arguments, input_config
 from stream_er.cli.progress import say
-from stream_er.cli.training import add_training_arguments, labelled_ids, read_sample, train_on_sample
+from stream_er.cli.training import add_training_arguments, read_sample, train_on_sample
 from stream_er.config import Config
 from stream_er.config.solver import SolverConfig, SolverName
 from stream_er.errors import InputError
 from stream_er.formats.labels import read_labels
 from stream_er.training.config_file import write_config
+from stream_er.training.supervision import labelled_ids
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

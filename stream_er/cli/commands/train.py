@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from stream_er.cli.inputs import add_input_arguments, input_config
 from stream_er.cli.progress import counted, say
 from stream_er.cli.states import open_to_read
-from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_relations, labelled_ids, read_sample, tell
+from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_relations, read_sample, tell
 from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.errors import ConfigError, InputError
@@ -19,6 +19,7 @@ from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.mentions import MENTIONS
 from stream_er.training import train
 from stream_er.training.config_file import write_config
+from stream_er.training.supervision import labelled_ids
 from stream_er.view import View
 
 
