@@ -20,4 +20,4 @@ class _Notice(event.Listener):
 
 
 def noting_compilation() -> AbstractContextManager[object]:
-    return event.install_listener("numba:compile", _Notice())  # type: ignore[no-any-return]
+    return event.install_listener("numba:compile", _Notice())

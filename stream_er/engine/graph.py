@@ -1,21 +1,19 @@
 """Reading and editing the stored graph."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stream_er.engine.packing import mirrored_rows, scored_rows
 from stream_er.matching.interface import Matches
 from stream_er.store.ties import (
-    EXCLUSIVE,
     GIVEN,
     MIRRORED_TIES,
     OWN_TIES,
     SCORED,
-    SELF,
     TIE,
     Tie,
     Ties,
@@ -52,16 +50,13 @@ class Graph:
 
     def add(self, numbers: Sequence[int], exclusions: Sequence[Iterable[int]], matches: Matches) -> None:
         """Writes the rows of mentions that have none, with their scored edges."""
-        self._own.put_many(_scored_rows(numbers, exclusions, matches))
-        positive = np.flatnonzero(matches.weights > 0)
-        order = positive[np.argsort(matches.older[positive], kind="stable")]
-        self._append_mirrors(dict(_rows_by(matches.older[order], matches.newer[order], matches.weights[order])))
+        self._insert(dict(scored_rows(numbers, exclusions, matches)))
 
     def rescore(self, numbers: Sequence[int], exclusions: Sequence[Iterable[int]], matches: Matches) -> None:
         """Writes new rows for stored mentions. Their judgements and the user's own edges stay."""
         rows = {}
         old_rows = self._own.get_many(numbers)
-        for (number, row), old_row in zip(_scored_rows(numbers, exclusions, matches), old_rows, strict=True):
+        for (number, row), old_row in zip(scored_rows(numbers, exclusions, matches), old_rows, strict=True):
             if kept := [tie for tie in unpack(old_row) if tie[2] > SCORED]:
                 given = {other for other, _, kind in kept if kind == GIVEN}
                 row = pack([tie for tie in unpack(row) if tie[2] != SCORED or tie[0] not in given] + kept)
@@ -104,19 +99,27 @@ class Graph:
 
     def replace_rows(self, rows: Mapping[int, bytes | None]) -> None:
         """Overwrites own rows, and brings their mirrors in line."""
+        held = {owner: row for owner, row in zip(rows, self._own.get_many(list(rows)), strict=True) if row}
         stale: dict[int, set[tuple[int, int]]] = defaultdict(set)
         fresh: dict[int, bytes] = defaultdict(bytes)
-        for (owner, row), old_row in zip(rows.items(), self._own.get_many(list(rows)), strict=True):
-            before, after = _mirrorable(old_row), _mirrorable(row)
+        for owner, old_row in held.items():
+            before, after = _mirrorable(old_row), _mirrorable(rows[owner])
             for other, _, kind in before.keys() - after.keys():
                 stale[other].add((owner, kind))
             for other, weight, kind in after:
                 if (other, weight, kind) not in before:
                     fresh[other] += pack_tie(owner, weight, kind)
-        self._own.put_many(rows.items())
+            self._own.put_many([(owner, rows[owner])])
         for (other, gone), row in zip(stale.items(), self._mirrored.get_many(list(stale)), strict=True):
             _write(self._mirrored, other, [tie for tie in unpack(row) if (tie[0], tie[2]) not in gone])
         self._append_mirrors(fresh)
+        if new_rows := {owner: row for owner, row in rows.items() if row and owner not in held}:
+            self._insert(new_rows)
+
+    def _insert(self, rows: Mapping[int, bytes]) -> None:
+        """Writes own rows where there were none, and mirrors them all in one pass."""
+        self._own.put_many(rows.items())
+        self._append_mirrors(mirrored_rows(rows.values()))
 
     def _append_mirrors(self, additions: Mapping[int, bytes]) -> None:
         held = self._mirrored.get_many(list(additions))
@@ -125,32 +128,9 @@ class Graph:
         )
 
 
-def _scored_rows(
-    numbers: Sequence[int], exclusions: Sequence[Iterable[int]], matches: Matches
-) -> Iterator[tuple[int, bytes]]:
-    edges = dict(_rows_by(matches.newer, matches.older, matches.weights))
-    for number, coverage, keys in zip(numbers, matches.coverage.tolist(), exclusions, strict=True):
-        head = pack_tie(number, coverage, SELF) + b"".join([pack_tie(key, 0.0, EXCLUSIVE) for key in keys])
-        yield number, head + edges.get(number, b"")
-
-
 def _mirrorable(row: bytes | None) -> dict[Tie, None]:
     return dict.fromkeys(tie for tie in unpack(row) if is_mirrored(tie[1], tie[2]))
 
 
 def _write(rows: Rows[int, bytes], owner: int, ties: list[Tie]) -> None:
     rows.put_many([(owner, pack(ties) or None)])
-
-
-def _rows_by(
-    owners: NDArray[np.int64], others: NDArray[np.int64], weights: NDArray[np.float64]
-) -> Iterator[tuple[int, bytes]]:
-    """Packs scored edges that are sorted by owner into one row for each."""
-    if not len(owners):
-        return
-    ties = np.empty(len(owners), TIE)
-    ties["other"], ties["weight"], ties["kind"] = others, weights, SCORED
-    raw = ties.tobytes()
-    starts = [0, *(np.flatnonzero(owners[1:] != owners[:-1]) + 1).tolist()]
-    for owner, start, end in zip(owners[starts].tolist(), starts, [*starts[1:], len(owners)], strict=True):
-        yield owner, raw[start * TIE.itemsize : end * TIE.itemsize]
