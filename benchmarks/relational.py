@@ -2,14 +2,17 @@
 
 import argparse
 import random
+import time
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import product
+from tempfile import TemporaryDirectory
 
 from benchmarks.common import print_table
 from benchmarks.relational_baselines import best_baselines
 from benchmarks.relational_generator import collaborations, households, word
 from benchmarks.relational_runs import Data, authors, f1, prepared, shuffled, stream, with_settings
-from stream_er import Config
+from stream_er import Config, Resolver
 from stream_er.config.input import InputConfig
 from stream_er.model import Delete, Mention
 from stream_er.training import configure
@@ -94,14 +97,25 @@ def synthetic(args: argparse.Namespace) -> None:
 
 
 def rate(args: argparse.Namespace) -> None:
-    """Training and compiling are not timed."""
+    """Training and compiling are not timed. The two take turns, batch by batch, so that they meet the same noise."""
 
     def row(name: str) -> list[str]:
         mentions, _, config = load(name)
         trained = configure(mentions, Config(input=InputConfig(group_by="paper")))
         stream(mentions[:500], trained.config, model=trained.model)
-        default = stream(mentions, trained.config, args.batch_size, trained.model).seconds
-        ours = stream(mentions, config, args.batch_size).seconds
+        seconds = [0.0, 0.0]
+        with (
+            TemporaryDirectory() as folder,
+            Resolver(f"{folder}/default", trained.config, trained.model) as first,
+            Resolver(f"{folder}/ours", config) as second,
+        ):
+            for start, (place, resolver) in product(
+                range(0, len(mentions), args.batch_size), enumerate((first, second))
+            ):
+                started = time.process_time()
+                resolver.apply(mentions[start : start + args.batch_size])
+                seconds[place] += time.process_time() - started
+        default, ours = seconds
         return [name, f"{len(mentions) / default:,.0f}", f"{len(mentions) / ours:,.0f}", f"{default / ours:.2f}"]
 
     print_table(["set", "auto, mentions/s", "relational, mentions/s", "ratio"], map(row, args.sets))

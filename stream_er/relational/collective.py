@@ -15,22 +15,19 @@ from stream_er.config import Config
 from stream_er.engine.batch import Batch
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link
-from stream_er.relational.agglomeration import agglomerate
-from stream_er.relational.bootstrap import bootstrap, is_sure, unite_all
-from stream_er.relational.clusters import Clusters
+from stream_er.relational.clustering import cluster_family
 from stream_er.relational.describing import Describer
 from stream_er.relational.families import Family, gather_family
-from stream_er.relational.posing import pose
 from stream_er.relational.regrouping import cause_of, regroup, unsettled_by
 from stream_er.relational.surroundings import Surroundings
-from stream_er.relational.tables import by_key
 from stream_er.relational.withdrawal import Causes, unsettle
 from stream_er.stats import Solve
 from stream_er.store.transaction import Transaction
 
 MAX_VISITS = 4
 """How often merges may put one mention back in the queue, in one batch."""
-_GROWTH = 1.25
+_GROWTH = 1.5
+"""A family is solved afresh at least each time that it has grown by this factor."""
 
 
 class Collective:
@@ -85,46 +82,19 @@ class _Cascade:
             return
         batch, around = self._batch, self._around
         self._budget -= further * min(family.size, around.config.window)
-        clusters = self._absorb(family, numbers) or self._cluster(family, numbers)
+        clusters = cluster_family(around, batch.partition, family, numbers, self._newcomers(family, changed))
         batch.stats.solves.append(Solve("relational", family.size, False, None))
         changes = regroup(batch, family, clusters.members.values(), lambda members: cause_of(members, around, changed))
         if self._budget > 0 and (batch.deadline is None or time.monotonic() < batch.deadline):
             self._enqueue(unsettled_by(changes, around, batch.partition))
 
-    def _absorb(self, family: Family, numbers: list[int]) -> Clusters | None:
-        """A rare name that is one entity takes in a few arrivals unseen, and is solved afresh only as it grows."""
-        settled = [members for members in family.parts.values() if len(members) > 1 or members[0] not in self._arrived]
-        if len(settled) != 1 or not self._only_grows or _stage(len(settled[0])) != _stage(len(numbers)):
-            return None
-        signature, *others = set(self._around.signatures(numbers))
-        if others or not is_sure(self._around, signature):
-            return None
-        clusters = Clusters(family.parts.values(), family.ties)
-        return clusters if unite_all(clusters, numbers) else None
-
-    def _cluster(self, family: Family, numbers: list[int]) -> Clusters:
-        around, partition = self._around, self._batch.partition
-        clusters = Clusters([[number] for number in numbers] if family.whole else family.parts.values(), family.ties)
-        newest = max(8, 4 * around.config.window // len(clusters.members))
-        if not family.whole:
-            numbers = sorted([n for members in clusters.members.values() for n in sorted(members)[-newest:]])
-        bootstrap(around, clusters, numbers)
-        if len(clusters.members) > 1:
-            samples = by_key([(clusters.root[number], number) for number in numbers])
-            roots = list(samples)
-
-            def join(kept: int, absorbed: int) -> bool:
-                left, right = roots[kept], roots[absorbed]
-                if not clusters.may_join(left, right):
-                    return False
-                if around.contradict(around.signatures(samples[left]), around.signatures(samples[right])):
-                    return False
-                clusters.join(left, right)
-                samples[left] += samples[right]
-                return True
-
-            agglomerate(pose(around, partition, list(samples.values())), join)
-        return clusters
+    def _newcomers(self, family: Family, changed: Causes) -> set[int]:
+        """The arrivals, if they are all that has changed and the family has not grown enough to be solved afresh."""
+        new = self._arrived.intersection(changed)
+        if not self._only_grows or not family.whole or len(new) < len(changed) or len(new) == family.size:
+            return set()
+        alone = all(len(family.parts[part]) == 1 for part in self._batch.partition.parts_of(list(new)))
+        return new if alone and _stage(family.size - len(new)) == _stage(family.size) else set()
 
 
 def _stage(size: int) -> int:

@@ -90,9 +90,9 @@ class CoSum:
         }
         first: dict[int, int] = {}
         start = [first.setdefault(root[number], vertex) for vertex, number in enumerate(numbers)]
-        signatures: dict[int, dict[int, None]] = {node: {} for node in start}
+        signatures: dict[int, set[int]] = {node: set() for node in start}
         for node, signature in zip(start, around.signatures(numbers), strict=True):
-            signatures[node][signature] = None
+            signatures[node].add(signature)
 
         def allowed(left: int, right: int) -> bool:
             free = clusters.may_join(root[numbers[left]], root[numbers[right]])

@@ -1,6 +1,5 @@
 """A mention as the relational solvers see it: a signature to compare, and a profile that places it."""
 
-from array import array
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
@@ -27,7 +26,7 @@ class Describer:
         name = read_name(entry, mention)
         values = [(field, attribute_value(fields.get(field))) for field in entry.attributes]
         signature = Signature(mention.type, entry.kind, name, tuple([pair for pair in values if pair[1]]))
-        context = [word for field in entry.context for word in word_hashes(field, text_of(fields.get(field)))]
+        context = [word_hashes(field, text_of(fields.get(field))) for field in entry.context]
         return signature, Profile(
             # Two mentions without a name have nothing in common, so they share no signature.
             signature=_signature_key(signature) if name else digest("nameless", mention.id),
@@ -36,8 +35,8 @@ class Describer:
             group=0 if mention.group is None else digest("group", mention.group),
             identity=digest("id", mention.id),
             refs=mention.refs,
-            words=array("I", context).tobytes(),
-            name_words=array("I", word_hashes("", " ".join(name))).tobytes() if entry.kind == "text" else b"",
+            words=b"".join(context),
+            name_words=word_hashes("", " ".join(name)) if entry.kind == "text" else b"",
         )
 
 

@@ -68,7 +68,9 @@ def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Wait
     return family
 
 
-def _window(batch: Batch, around: Surroundings, origin: int, signatures: Collection[int], waiting: Waiting) -> list[int]:
+def _window(
+    batch: Batch, around: Surroundings, origin: int, signatures: Collection[int], waiting: Waiting
+) -> list[int]:
     """One mention for each entity: changed ones, then those with a neighbour like theirs, then the newest."""
     room = around.config.window
     changed = [origin, *islice((number for key in signatures for number in waiting.get(key, ())), room // 3)]

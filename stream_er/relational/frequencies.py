@@ -73,8 +73,9 @@ def with_given_name(tx: Transaction, signature: Signature) -> int:
 
 def rarities(tx: Transaction, hashes: list[int], total: int) -> NDArray[np.float64]:
     """The inverse document frequency of words or trigrams. `total` is the key that counts their documents."""
-    counts = np.array([count or 1 for count in tx[COUNTS].get_many(hashes)], float)
-    return np.maximum(0.1, np.log(((tx[COUNTS].get(total) or 0) + _UNSEEN) / counts))
+    counts = np.fromiter([count or 1 for count in tx[COUNTS].get_many(hashes)], float, len(hashes))
+    rarity: NDArray[np.float64] = np.maximum(0.1, np.log(((tx[COUNTS].get(total) or 0) + _UNSEEN) / counts))
+    return rarity
 
 
 def word_array(contexts: Iterable[bytes]) -> NDArray[np.uint32]:

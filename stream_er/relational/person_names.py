@@ -26,7 +26,7 @@ _PARTICLES = frozenset({"van", "von", "der", "den", "del", "de", "da", "dos", "l
 _MAX_GIVEN = 5
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)
 def parse(text: str) -> PersonName:
     """Reads "Ada K. Lovelace", "Lovelace, A. K." and "Lovelace A.K." alike. Without letters the name is empty."""
     if _IDEOGRAPHS.fullmatch(joined := "".join(text.split())):

@@ -102,18 +102,16 @@ def _neighbours(
 ) -> NeighbourMeasure:
     each = around.neighbours(numbers)
     near = list(chain.from_iterable(each))
-    index: dict[int, int] = {}
-    columns = [index.setdefault(part, len(index)) for part in partition.parts_of(near)]
-    examples = list(dict(zip(columns, near, strict=True)).values())
-    weighted = around.config.measure.startswith("adar")
-    rows = np.repeat(cluster_of, [len(others) for others in each])
+    parts = np.array(partition.parts_of(near), np.int64)
+    _, examples, columns = np.unique(parts, return_index=True, return_inverse=True)
+    weights = np.ones(len(examples))
+    if around.config.measure.startswith("adar"):
+        weights[:] = [neighbour_weight(around, partition, near[place]) for place in examples.tolist()]
     return NeighbourMeasure(
         around.config,
-        _dense(rows, np.array(columns, np.int64), None, count, len(index)),
-        np.array([neighbour_weight(around, partition, number) for number in examples])
-        if weighted
-        else np.ones(len(index)),
-        lambda shared: clique_size(around, [around.profiles[examples[column]].name for column in shared]),
+        _dense(np.repeat(cluster_of, list(map(len, each))), columns, None, count, len(examples)),
+        weights,
+        lambda shared: clique_size(around, [around.profiles[near[examples[column]]].name for column in shared]),
     )
 
 
@@ -127,4 +125,5 @@ def _words(vectors: WordVectors, cluster_of: Integers, with_words: Floats) -> Wo
 
 
 def _dense(rows: Integers, columns: Integers, values: Floats | None, height: int, width: int) -> Floats:
-    return np.bincount(rows * width + columns, values, height * width).astype(float).reshape(height, width)
+    sums = np.bincount(rows * width + columns, values, height * width)
+    return sums.astype(float, copy=False).reshape(height, width)

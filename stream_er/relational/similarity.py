@@ -68,4 +68,5 @@ class Similarity:
         """Grows with the independent observations of the smaller side. Copies of one text are one observation."""
         seen = self.with_words**2 / self.words.squares if self.words else self.neighbours.totals
         fewer = np.maximum(np.minimum(seen[rows, None], seen), 2.0)
-        return self.config.suspicion * (fewer - 2) / (fewer + 5)
+        suspicion: Floats = self.config.suspicion * (fewer - 2) / (fewer + 5)
+        return suspicion

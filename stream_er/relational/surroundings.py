@@ -1,7 +1,7 @@
 """Reads what surrounds mentions: their neighbours, their namesakes, and how ambiguous their names are."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence, Set
 
 from stream_er.config.relational import RelationalConfig
 from stream_er.relational.comparing import SAME_NAME, Comparer
@@ -133,9 +133,11 @@ class Surroundings:
             expected, population = self.namesakes(signature), self._counts.get(ALL_NAMES)
         return math.log(max(population or 0, _LEAST_POPULATION) / expected)
 
-    def contradict(self, ours: Iterable[int], theirs: Iterable[int]) -> bool:
+    def contradict(self, ours: Set[int], theirs: Set[int]) -> bool:
         """Whether the usual full signatures of two clusters cannot be one entity's, though an initial suits both."""
-        left, right = (max(set(side), key=self._authority) for side in (ours, theirs))
+        if ours == theirs:
+            return False
+        left, right = (max(side, key=self._authority) for side in (ours, theirs))
         signatures = self._signatures
         return right not in self.similar(left) and self.comparer.contradict(signatures[left], signatures[right])
 

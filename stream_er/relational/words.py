@@ -1,6 +1,7 @@
 """Text as words, and words as small hashes."""
 
 import re
+from array import array
 from functools import lru_cache
 from typing import Any
 from zlib import crc32
@@ -27,10 +28,10 @@ def words(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=1024)
-def word_hashes(field: str, text: str) -> tuple[int, ...]:
-    """Cached, as the members of a group come together and share their context."""
+def word_hashes(field: str, text: str) -> bytes:
+    """Of 32 bits each. Cached, as the members of a group come together and share their context."""
     start = crc32(field.encode())
-    return tuple(dict.fromkeys([crc32(word.encode(), start) for word in words(text) if len(word) > 1]))
+    return array("I", dict.fromkeys([crc32(word.encode(), start) for word in words(text) if len(word) > 1])).tobytes()
 
 
 @lru_cache(maxsize=4096)
