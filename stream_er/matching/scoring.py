@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.config.matching import FieldConfig, FieldType
+from stream_er.matching.guess import is_title
 from stream_er.matching.measures import BITS, EVIDENCE, PRESENT, SIMILARITY
 from stream_er.matching.model import FieldModel, TypeModel
 from stream_er.matching.rows import Array
@@ -18,11 +19,12 @@ RULE_LIMIT = 8.0
 EVIDENCE_SLACK = 2.0
 """How many bits short of the rule's demand a pair may be, and still be matched by what was learnt."""
 
+_TITLE = 1.5
 _IMPORTANCE: dict[FieldType, float] = {
     "person": 1.0,
     "organisation": 1.0,
     "address": 0.7,
-    "text": 0.5,
+    "text": 0.4,
     "list": 0.3,
     "long_text": 0.3,
     "email": 0.9,
@@ -35,12 +37,16 @@ _IMPORTANCE: dict[FieldType, float] = {
 }
 # Until training shows otherwise: members of a household share much, but no given name, birthday or mailbox.
 _WEIGHTS: dict[FieldType, dict[str, float]] = {
-    "person": {"conflict": -12.0},
+    "person": {"conflict": -11.0},
     "organisation": {"conflict": -6.0},
-    "date": {"present": -1.0, "similarity": 2.0},
+    "date": {"present": -1.0, "evidence": 5.0},
     "email": {"present": -1.0, "exact": 3.0},
 }
 Floats = NDArray[np.float64]
+
+
+def _importance(name: str, field: FieldConfig) -> float:
+    return _TITLE if field.type == "text" and is_title(name) else _IMPORTANCE[field.type]
 
 
 def default_weights(field: FieldConfig) -> dict[str, float]:
@@ -50,7 +56,8 @@ def default_weights(field: FieldConfig) -> dict[str, float]:
 def untrained(fields: Mapping[str, FieldConfig]) -> TypeModel:
     return TypeModel(
         fields=tuple(
-            (name, FieldModel(field, _IMPORTANCE[field.type], default_weights(field))) for name, field in fields.items()
+            (name, FieldModel(field, _importance(name, field), default_weights(field)))
+            for name, field in fields.items()
         )
     )
 

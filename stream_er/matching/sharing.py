@@ -7,9 +7,10 @@ import numpy as np
 from stream_er.matching.compiling import kernel
 from stream_er.matching.postings import Walk
 from stream_er.matching.profiles import Built
-from stream_er.matching.rows import QUARTERS, SHARED, TEXT, UNIQUE, Array
+from stream_er.matching.rows import PERSON, QUARTERS, SHARED, TEXT, UNIQUE, Array
 
 FEW_STRANGERS = 2
+_SOME = 5
 _MANY_STRANGERS = 20
 _MOSTLY = 0.65
 
@@ -46,6 +47,10 @@ def _discount(
             if is_unique and mostly:
                 row.flags |= SHARED
                 notable[mention, key] = True
+            elif (
+                not growth and mostly and row.words and kinds[row.field] != PERSON and unlike >= max(_SOME, size / 100)
+            ):
+                row.flags |= SHARED  # with no model, only this keeps a venue or a town from counting like a name
             elif growth and mostly and row.words and kinds[row.field] <= TEXT:
                 notable[mention, key] = unlike >= max(_MANY_STRANGERS, 8 * foretold)
             rarity = int(QUARTERS * log2((size + _MANY_STRANGERS) / unlike)) + 1

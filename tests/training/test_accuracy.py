@@ -1,10 +1,8 @@
-import random
 
 import pytest
 
-from benchmarks.accuracy import load, measure, stream
+from benchmarks.accuracy import in_any_order, load, measure, stream
 from stream_er import Config
-from stream_er.evaluation import pairwise
 from stream_er.training import configure
 
 pytestmark = pytest.mark.usefixtures("datasets")
@@ -29,13 +27,9 @@ def test_f1(name, column, least):
 
 @pytest.mark.parametrize(("name", "least"), [("febrl3", 0.999), ("musicbrainz20k", 0.95)])
 def test_no_configuration_is_accurate_in_any_order_and_batch_size(name, least):
-    mentions, truth = load(name)
-    trained = configure(mentions, Config())
-    first = stream(mentions, trained)
-    assert pairwise(first, truth).f1 >= least
-    for seed, batch_size in enumerate((1_000, 1_000, 1)):
-        shuffled = random.Random(seed).sample(mentions, len(mentions))
-        assert pairwise(stream(shuffled, trained, batch_size), first).f1 >= 0.995
+    f1, agreement = in_any_order(name)
+    assert f1 >= least
+    assert agreement >= 0.995
 
 
 def test_real_records_without_duplicates_get_none():
