@@ -1,7 +1,6 @@
 """What the HTTP server asks of the process that it runs in: a Kafka worker, or `stream-er serve`."""
 
 import threading
-import traceback
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
@@ -49,7 +48,7 @@ class OpenShards:
             self._resolvers[shard] = resolver
 
     def withdraw(self, shard: int) -> None:
-        """Call before closing the resolver. Waits for the reads under way, as a view keeps the folder locked."""
+        """Call before closing the resolver. Waits for the reads under way, which closing would break."""
         with self._changed:
             self._resolvers.pop(shard, None)
             self._changed.wait_for(lambda: not self._readers[shard])
@@ -66,9 +65,6 @@ class OpenShards:
             self._readers[shard] += 1
         try:
             return reader(resolver.view())
-        except Exception as error:
-            traceback.clear_frames(error.__traceback__)  # they would keep the view for as long as the error lives
-            raise
         finally:
             with self._changed:
                 self._readers[shard] -= 1
