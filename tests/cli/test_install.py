@@ -4,6 +4,8 @@ import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +24,7 @@ def readme_blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
 
 
+@pytest.mark.timeout(900)
 def test_the_demo_prints_what_the_readme_shows():
     command, *_ = readme_blocks("sh")
     printed = output("bash", "-c", command, cwd=ROOT)
@@ -31,28 +34,31 @@ def test_the_demo_prints_what_the_readme_shows():
 
 def test_the_readmes_commands_run_as_written(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    path = f"{os.path.dirname(sys.executable)}{os.pathsep}{os.environ['PATH']}"  # noqa: PTH120
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     (commands,) = [block for block in readme_blocks("sh") if block.startswith("stream-er")]
     assert "together" in output("bash", "-ec", commands, cwd=tmp_path, env=os.environ | {"PATH": path})
     (program,) = readme_blocks("python")
     assert "('a1', 'a2')" in output(sys.executable, "-c", program, cwd=tmp_path)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_the_main_job(tmp_path, source):
+def run_installed(package, folder):
     """The dependencies are this environment's; the package itself comes from the wheel or the repository alone."""
-    if source == "wheel":
-        output(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
-        (package,) = tmp_path.glob("*.whl")
-    elif (ROOT / ".git").exists():
-        package = f"git+{ROOT.as_uri()}"
-    else:
+    site = folder / "site"
+    output(sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, package)
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    where = output(sys.executable, "-c", "import stream_er; print(stream_er.__file__)", cwd=folder, env=environment)
+    assert where.startswith(str(site))
+    assert list((site / "stream_er" / "web").rglob("*.html"))
+    return output(site / "bin" / "stream-er", "resolve", EXAMPLE, cwd=folder, env=environment)
+
+
+@pytest.mark.timeout(600)
+def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(tmp_path):
+    if not (ROOT / ".git").exists():
         pytest.skip("this copy is not a git checkout")
-    output(sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", tmp_path / "site", package)
-    # Interpreting the kernels is quicker than compiling them again for nine messages.
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_DISABLE_JIT": "1"}
-    where = output(sys.executable, "-c", "import stream_er; print(stream_er.__file__)", cwd=tmp_path, env=environment)
-    assert where.startswith(str(tmp_path / "site"))
-    clusters = output(tmp_path / "site" / "bin" / "stream-er", "resolve", EXAMPLE, cwd=tmp_path, env=environment)
-    assert clusters.startswith("id,entity\ncrm-1,")
-    assert list((tmp_path / "site" / "stream_er" / "web").rglob("*.html"))
+    output(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
+    packages = [*tmp_path.glob("*.whl"), f"git+{ROOT.as_uri()}"]
+    with ThreadPoolExecutor() as pool:  # side by side, as each compiles its kernels
+        from_wheel, from_git = pool.map(run_installed, packages, [tmp_path / "wheel", tmp_path / "git"])
+    assert "crm-2,e0-2" in from_wheel and "shop-2,e0-2" in from_wheel
+    assert from_git == from_wheel
