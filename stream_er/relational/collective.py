@@ -4,7 +4,6 @@ The paper has one queue for all pairs. Here each family has its own, and the fam
 least ambiguous first, so that a change reads only the families that it reaches.
 """
 
-import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -17,7 +16,7 @@ from stream_er.matching.interface import Numbered
 from stream_er.model import Link
 from stream_er.relational.clustering import cluster_family
 from stream_er.relational.describing import Describer
-from stream_er.relational.families import Family, gather_family
+from stream_er.relational.families import Family, gather_family, has_outgrown
 from stream_er.relational.regrouping import cause_of, regroup, unsettled_by
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.withdrawal import Causes, unsettle
@@ -26,8 +25,6 @@ from stream_er.store.transaction import Transaction
 
 MAX_VISITS = 4
 """How often merges may put one mention back in the queue, in one batch."""
-_GROWTH = 1.5
-"""A family is solved afresh at least each time that it has grown by this factor."""
 
 
 class Collective:
@@ -94,8 +91,4 @@ class _Cascade:
         if not self._only_grows or not family.whole or len(new) < len(changed) or len(new) == family.size:
             return set()
         alone = all(len(family.parts[part]) == 1 for part in self._batch.partition.parts_of(list(new)))
-        return new if alone and _stage(family.size - len(new)) == _stage(family.size) else set()
-
-
-def _stage(size: int) -> int:
-    return int(math.log(size, _GROWTH))
+        return new if alone and not has_outgrown(family.size - len(new), family.size) else set()

@@ -1,5 +1,6 @@
 """The `cosum` solver: summarises the neighbourhood of each change, all types together, from the current entities."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import chain, islice
 
@@ -9,11 +10,12 @@ from stream_er.matching.interface import Numbered
 from stream_er.model import Link
 from stream_er.relational.clusters import Clusters
 from stream_er.relational.describing import Describer
-from stream_er.relational.families import Family
+from stream_er.relational.families import Family, has_outgrown
 from stream_er.relational.links import changed_links
 from stream_er.relational.regrouping import cause_of, regroup, unsettled_by
 from stream_er.relational.super_nodes import summarise
 from stream_er.relational.surroundings import Surroundings
+from stream_er.relational.tables import BEARERS
 from stream_er.relational.typed_graph import neighbour_similarities, string_similarities, typed_graph
 from stream_er.relational.withdrawal import Causes, unsettle
 from stream_er.stats import Solve
@@ -38,10 +40,16 @@ class CoSum:
         around = Surroundings(batch.tx, self._config)
         waiting = unsettle(batch, around, self._describer)
         budget = self._config.cascade * len(waiting)
+        arrived = Counter(around.signatures([number for number, _ in batch.arrivals]))
+        held = {key: batch.tx[BEARERS][key].count for key in arrived if around.is_person(key)}
+        grown = {key for key, count in held.items() if has_outgrown(count - arrived[key], count)}
         for _ in range(MAX_WAVES):
             numbers, later = sorted(waiting), Causes()
             for first in range(0, len(numbers), SEEDS_AT_ONCE):
-                later |= self._solve(batch, around, {n: waiting[n] for n in numbers[first : first + SEEDS_AT_ONCE]})
+                seeds = {number: waiting[number] for number in numbers[first : first + SEEDS_AT_ONCE]}
+                due = grown.intersection(around.signatures(list(seeds)))
+                later |= self._solve(batch, around, seeds, due)
+                grown -= due
             waiting = dict(islice(later.items(), budget))
             budget -= len(waiting)
 
@@ -51,11 +59,12 @@ class CoSum:
     def reindex(self, tx: Transaction, arrivals: Sequence[Numbered], departures: Sequence[Numbered]) -> None:
         """The matcher keeps the indexes."""
 
-    def _solve(self, batch: Batch, around: Surroundings, seeds: Causes) -> Causes:
+    def _solve(self, batch: Batch, around: Surroundings, seeds: Causes, grown: set[int]) -> Causes:
         """Returns the mentions that its result unsettles."""
         hood = Family()
         hood.take(batch, [*seeds, *self._alike(around, list(seeds))])
         opened = _rivalled(batch, around, hood, seeds)
+        opened |= _outgrown(batch, around, hood, grown)
         hood.take(batch, self._alike(around, [number for part in opened for number in hood.parts[part]]))
         start = [[[n] for n in members] if part in opened else [members] for part, members in hood.parts.items()]
         clusters = Clusters(chain.from_iterable(start), hood.ties)
@@ -104,6 +113,12 @@ class CoSum:
 
         graph = typed_graph(around, batch.partition, numbers, similar)
         summarise(graph, start, self._config.updates, allowed, on_removal)
+
+
+def _outgrown(batch: Batch, around: Surroundings, hood: Family, signatures: set[int]) -> set[int]:
+    """The entities of names that have grown more frequent. What was joined while they seemed rare is reconsidered."""
+    parts = set(batch.partition.parts_of([number for key in signatures for number in around.bearers(key)]))
+    return {part for part in parts if 1 < len(hood.parts.get(part, ())) <= around.config.window}
 
 
 def _rivalled(batch: Batch, around: Surroundings, hood: Family, seeds: Causes) -> set[int]:

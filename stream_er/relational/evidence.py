@@ -61,7 +61,7 @@ def rerank(
 ) -> list[tuple[int, float]]:
     """The second step of distQC: the k entities that have the largest quasi-clique in common with the context.
 
-    Ties go to more shared names, and then to the order given. Scores are passed through.
+    Ties go to more shared names, and then to the order given, which is all that `mention` decides.
     """
     config = view.settings.config
     if config.solver.name not in RELATIONAL_SOLVERS:
@@ -70,7 +70,7 @@ def rerank(
             "Search without it, or build the state with --group-by."
         )
     around, describer = Surroundings(view.tx, config.relational), Describer(config)
-    wanted = [_names_for(around, describer, other) for other in context if other is not mention]
+    wanted = [_names_for(around, describer, other) for other in context]
 
     def closeness(candidate: tuple[int, float]) -> tuple[int, int]:
         members = view.tx[ENTITIES][candidate[0]].members[: config.relational.window]

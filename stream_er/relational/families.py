@@ -1,5 +1,6 @@
 """A family is the mentions that might be one entity: those whose signatures are alike, step by step."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -15,6 +16,7 @@ Waiting: TypeAlias = Mapping[int, Collection[int]]
 MAX_SIGNATURES = 256
 MAX_BOUND = 5_000
 """Past this many mentions, only must-links bring in more."""
+_GROWTH = 1.5
 _SECOND_RING = 32
 
 
@@ -40,6 +42,11 @@ class Family:
             numbers = bound_to(ties, strictly=self.size + len(added) > MAX_BOUND)
         self.size += len(added)
         return added
+
+
+def has_outgrown(before: int, after: int) -> bool:
+    """True each time that a size has grown by half. Solving afresh that often costs a constant for each mention."""
+    return int(math.log(max(before, 1), _GROWTH)) != int(math.log(after, _GROWTH))
 
 
 def gather_family(batch: Batch, around: Surroundings, origin: int, waiting: Waiting) -> Family:

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 from stream_er.engine.batch import Batch
 from stream_er.model import MentionId
+from stream_er.relational.bootstrap import is_sure
 from stream_er.relational.clusters import bindings
-from stream_er.relational.comparing import SURE
 from stream_er.relational.describing import Describer
 from stream_er.relational.surroundings import Surroundings
 from stream_er.store.mentions import MENTIONS
@@ -82,8 +82,7 @@ def _bereft(batch: Batch, around: Surroundings, describer: Describer) -> Causes:
 def _holds_by_itself(around: Surroundings, members: Sequence[int]) -> bool:
     """Whether they have one signature, and one that needs no neighbour."""
     first, *others = set(around.signatures(members))
-    evidence = around.similar(first).get(first)
-    return not others and evidence is not None and around.log_odds(first, first, evidence) >= SURE
+    return not others and is_sure(around, first)
 
 
 def _with_must_links(batch: Batch, numbers: list[int]) -> list[int]:
