@@ -138,7 +138,7 @@ def explained(doing: str) -> Iterator[None]:
     """Turns kafka-python's errors into ours."""
     try:
         yield
-    except kafka_errors.KafkaError as error:
+    except (kafka_errors.KafkaError, RuntimeError) as error:
         raise broker_error(doing, str(error) or type(error).__name__) from error
 
 
@@ -156,6 +156,8 @@ def broker_error(doing: str, reason: str) -> BrokerError:
         return BrokerError(f"the broker does not allow this user to {doing} ({reason}). {ACL_HINT}")
     if re.search("TooLarge|TOO_LARGE", reason):
         return BrokerError(f"cannot {doing} ({reason}). Set kafka.max_message_bytes to what the topics take.")
+    if "InvalidSessionTimeout" in reason:
+        return BrokerError(f"cannot {doing}: kafka.session_seconds is outside the range that the broker allows.")
     return UnavailableError(f"cannot {doing}: {reason}")
 
 

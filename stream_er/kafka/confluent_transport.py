@@ -12,6 +12,7 @@ from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.transport import (
     COMMIT_SECONDS,
     PATIENCE_SECONDS,
+    UNREADABLE_HEADER,
     Headers,
     Message,
     OutOfRangeError,
@@ -49,7 +50,7 @@ class ConfluentReader:
                     raise OutOfRangeError(error.str())
                 raise KafkaException(error)
         return [
-            Message(r.topic(), r.partition(), r.offset(), r.key(), r.value(), r.headers(), r.timestamp()[1])
+            Message(r.topic(), r.partition(), r.offset(), r.key(), r.value(), _headers(r), r.timestamp()[1])
             for r in records
         ]
 
@@ -61,6 +62,13 @@ class ConfluentReader:
     def close(self) -> None:
         with suppress(UnavailableError):
             started(self._consumer.close)(2)
+
+
+def _headers(record: Any) -> Any:
+    try:
+        return record.headers()
+    except (UnicodeDecodeError, SystemError):
+        return [(UNREADABLE_HEADER, b"")]
 
 
 class ConfluentWriter:
@@ -166,3 +174,5 @@ def _explained(doing: str) -> Iterator[None]:
     except KafkaException as error:
         cause = error.args[0]
         raise broker_error(doing, f"{cause.name()}: {cause.str()}") from error
+    except SystemError as error:  # `flush` can lose the error that a fencing raises
+        raise broker_error(doing, str(error)) from error

@@ -7,7 +7,7 @@ from stream_er.config.input import InputConfig
 from stream_er.errors import InputError, StateError, StreamErError
 from stream_er.formats.sources import RegistryUnavailableError, create_decoder, source_topics
 from stream_er.kafka.dead_letters import DECODED_HEADER
-from stream_er.kafka.transport import Message
+from stream_er.kafka.transport import UNREADABLE_HEADER, Message
 from stream_er.model import Operation
 
 ENVIRONMENT_ERRORS = (StateError, RegistryUnavailableError, OSError, MemoryError, ImportError)
@@ -32,7 +32,9 @@ class Decoders:
 
     def decode(self, message: Message) -> Operation | InputError:
         """Raises RegistryUnavailableError if the message must wait for its schema."""
-        is_decoded = message.headers and message.header(DECODED_HEADER) is not None
+        if message.header(UNREADABLE_HEADER) is not None:
+            return InputError("it, or a message in its batch, has a header whose name is not UTF-8.", "encoding")
+        is_decoded = message.header(DECODED_HEADER) is not None
         try:
             return (self._decoded if is_decoded else self._by_topic[message.topic])(message.value, message.key)
         except InputError as error:

@@ -17,8 +17,8 @@ from stream_er.store.transaction import RawRow
 
 ACCEPT_LOSS = "start the worker once with --accept-loss"
 
-_CHUNK_ROWS = 60_000
-_CHUNK_BYTES = 32 << 20
+_ROW_BYTES = 100
+"""What a row costs in memory beside its value."""
 _LONGEST_PAUSE_SECONDS = 60
 """A standby that is running looks at the changelog's end far more often than this."""
 
@@ -111,11 +111,12 @@ class Follower:
                 self._last_whole, last = (len(rows), self._read), None
             elif row := self._joiner.row(message):
                 rows.append(row)
-                self._bytes += len(row[1] or b"")
+                self._bytes += len(row[1] or b"") + _ROW_BYTES
                 last = message
         if last:
             self._read = replace(self._read, offset=last.offset + 1, whole=False)
-        if len(rows) >= _CHUNK_ROWS or self._bytes >= _CHUNK_BYTES:
+        # Large chunks rewrite the indexes least. But the first brings the settings, for which all is indexed afresh.
+        if self._bytes >= self._replica.chunk_bytes or (self._replica.bookmark is None and self._read.offset):
             self._last_whole = self._last_whole or (len(rows), self._read)
             self._write_whole()
 
@@ -125,7 +126,7 @@ class Follower:
             count, bookmark = self._last_whole
             self._replica.restore(self._rows[:count], bookmark)
             self._rows, self._last_whole = self._rows[count:], None
-            self._bytes = sum(len(value or b"") for _, value in self._rows)
+            self._bytes = sum(len(value or b"") + _ROW_BYTES for _, value in self._rows)
 
     def _compare_with_seed(self, checkpoint: Checkpoint) -> None:
         if checkpoint.seed == self.seed:

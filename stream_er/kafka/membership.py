@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import secrets
 import socket
 import time
 from collections.abc import Mapping
@@ -43,11 +44,11 @@ class Membership(ConsumerRebalanceListener):
         self.other_owners: Mapping[int, str] = {}
         """The URL of the owner of each shard that another worker has."""
         self._cluster, self._group = cluster, cluster.config.app
-        self._place = place_name(state)
-        self._client_id = f"{self._place} {url or ''}".strip()
+        # Containers that share the host's name may have folders of one path, so the place alone is not unique.
+        self._client_id = f"{place_name(state)}-{secrets.token_hex(4)} {url or ''}".strip()
         self._joining = True
         self._next_review = self._overdue = 0.0
-        self._consumer = self._join()
+        self._consumer = self._join(place_name(state))
 
     def poll(self, timeout: float) -> None:
         try:
@@ -78,9 +79,9 @@ class Membership(ConsumerRebalanceListener):
         self._joining, self._next_review = False, 0.0
         self._extend_patience()
 
-    def _join(self) -> Any:
+    def _join(self, predecessor: str) -> Any:
         config, topic = self._cluster.config, topic_name(self._cluster.config, "changelog")
-        evict_predecessor(self._cluster, self._group, self._place)
+        evict_predecessor(self._cluster, self._group, predecessor)
         consumer = self._cluster.connection.open(
             KafkaConsumer,
             client_id=self._client_id,
@@ -115,7 +116,7 @@ class Membership(ConsumerRebalanceListener):
             self._extend_patience()
         elif time.monotonic() > self._overdue:
             _log.warning("the group %s has not settled; joining it afresh", self._group)
-            stale, self._consumer = self._consumer, self._join()
+            stale, self._consumer = self._consumer, self._join(self._client_id)
             stale.close(autocommit=False, timeout_ms=0)
 
     def _extend_patience(self) -> None:

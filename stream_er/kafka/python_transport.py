@@ -1,17 +1,18 @@
 """The transport on kafka-python."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
-from kafka.errors import KafkaError, OffsetOutOfRangeError
+from kafka.errors import CorruptRecordError, KafkaError, OffsetOutOfRangeError
 
 from stream_er.kafka.clients import Connection, explained
 from stream_er.kafka.deadlines import started
 from stream_er.kafka.transport import (
     COMMIT_SECONDS,
     PATIENCE_SECONDS,
+    UNREADABLE_HEADER,
     Headers,
     Message,
     OutOfRangeError,
@@ -22,17 +23,8 @@ from stream_er.kafka.transport import (
 
 class PythonReader:
     def __init__(self, connection: Connection, offsets: Mapping[Partition, int]) -> None:
-        self._consumer = connection.open(
-            KafkaConsumer,
-            isolation_level="read_committed",
-            enable_auto_commit=False,
-            auto_offset_reset="none",
-            allow_auto_create_topics=False,
-            fetch_max_bytes=8 << 20,
-        )
-        self._consumer.assign([TopicPartition(*partition) for partition in offsets])
-        for partition, offset in offsets.items():
-            self._consumer.seek(TopicPartition(*partition), offset)
+        self._connection = connection
+        self._consumer = self._open(offsets)
 
     def poll(self, limit: int, timeout: float) -> list[Message]:
         with explained("read messages"):
@@ -40,7 +32,15 @@ class PythonReader:
                 fetched = self._consumer.poll(timeout * 1000, limit)
             except OffsetOutOfRangeError as error:
                 raise OutOfRangeError(str(error)) from error
-        return [as_message(record) for records in fetched.values() for record in records]
+            except CorruptRecordError as error:
+                if "UnicodeDecodeError" not in str(error):
+                    raise
+                return self._pass_unreadable()
+        return [
+            Message(r.topic, r.partition, r.offset, r.key, r.value, r.headers, r.timestamp)
+            for records in fetched.values()
+            for r in records
+        ]
 
     def positions(self) -> dict[Partition, int]:
         with explained("find the reader's position"):
@@ -49,11 +49,33 @@ class PythonReader:
     def close(self) -> None:
         self._consumer.close(timeout_ms=1000)
 
+    def _open(self, offsets: Mapping[Partition, int]) -> Any:
+        consumer = self._connection.open(
+            KafkaConsumer,
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            allow_auto_create_topics=False,
+            fetch_max_bytes=8 << 20,
+        )
+        consumer.assign([TopicPartition(*partition) for partition in offsets])
+        for partition, offset in offsets.items():
+            consumer.seek(TopicPartition(*partition), offset)
+        return consumer
 
-def as_message(record: Any) -> Message:
-    return Message(
-        record.topic, record.partition, record.offset, record.key, record.value, record.headers, record.timestamp
-    )
+    def _pass_unreadable(self) -> list[Message]:
+        """kafka-python neither names the partition of a message that it cannot parse, nor reads on after it."""
+        offsets, passed = self.positions(), []
+        for partition, offset in offsets.items():
+            with closing(self._open({partition: offset})) as probe:
+                try:
+                    probe.poll(2000, 1)
+                except CorruptRecordError:
+                    passed.append(Message(*partition, offset, None, None, [(UNREADABLE_HEADER, b"")], 0))
+                    offsets[partition] += 1
+        self.close()
+        self._consumer = self._open(offsets)
+        return passed
 
 
 class PythonWriter:

@@ -47,9 +47,12 @@ class Replica:
         self.folder, self.shard = folder, shard
         self.bookmark: Bookmark | None = None
         """None for a state that no changelog has met: an empty one, or a seed."""
+        self.chunk_bytes = (memory_mb << 20) // 16
+        """How much of the changelog to restore at once."""
         self._app, self._memory_mb = config.app, memory_mb
         self._resolver: Resolver | None = None
         self._readable = readable
+        self._was_reset = False
 
     @property
     def resolver(self) -> Resolver:
@@ -114,6 +117,7 @@ class Replica:
         _log.warning("shard %d: %s; rebuilding it from the changelog.%s", self.shard, reason, kept)
         self.close()
         empty_folder(self.folder, keep_copy=keep_copy)
+        self._was_reset = True
 
     def close(self) -> None:
         self._readable.withdraw(self.shard)
@@ -125,7 +129,8 @@ class Replica:
                 _log.debug("a damaged state did not close cleanly", exc_info=True)
 
     def _open(self) -> Resolver:
-        gc.collect()  # a scan that an error cut short may still hold the folder's last database open
+        if self._was_reset:
+            gc.collect()  # a scan that an error cut short may still hold the folder's last database open
         resolver = Resolver(self.folder, shard=self.shard, memory_mb=self._memory_mb)
         try:
             stored = resolver.position(_POSITION)

@@ -19,6 +19,8 @@ PATIENCE_SECONDS = 30
 """How long a writer waits for the broker to take its messages, before it takes the outcome as unknown."""
 COMMIT_SECONDS = 10
 """The same for the small requests that end a transaction."""
+UNREADABLE_HEADER = "stream-er-unreadable"
+"""Marks what a reader returns in place of a message that its library cannot parse."""
 ENVELOPE_BYTES = 4096
 """More than Kafka adds to a key and a value."""
 
@@ -76,7 +78,7 @@ class Writer(Protocol):
 def library(connection: Connection) -> str:
     name, installed = connection.config.transport, find_spec("confluent_kafka") is not None
     if name == "confluent-kafka" and not installed:
-        raise ConfigError("kafka.transport is confluent-kafka, which is not installed. Install stream-er[fast].")
+        raise ConfigError("kafka.transport is confluent-kafka, which is not installed. Install the fast extra.")
     return "confluent-kafka" if installed and name != "kafka-python" else "kafka-python"
 
 

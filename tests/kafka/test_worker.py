@@ -72,6 +72,7 @@ def test_kcat_feeds_and_reads_and_compressed_or_aborted_input_is_understood(app,
     for number, codec in enumerate(("gzip", "snappy", "lz4", "zstd")):
         line = json.dumps(mention(codec, number, padding="x " * 200))
         subprocess.run([*kcat, app.topic("mentions"), "-P", "-z", codec], input=line, text=True, check=True)
+    subprocess.run([*kcat, app.topic("mentions"), "-P", "-H", b"\xff=1"], input=b'{"id": "odd"}', check=True)
     producer = KafkaProducer(bootstrap_servers=app.brokers, transactional_id=f"{app.name}-source")
     producer.init_transactions()
     for name, end in (("aborted", producer.abort_transaction), ("committed", producer.commit_transaction)):
@@ -83,6 +84,7 @@ def test_kcat_feeds_and_reads_and_compressed_or_aborted_input_is_understood(app,
     printed = subprocess.run([*kcat, app.topic("changes"), "-C", "-e", "-q"], capture_output=True, check=True).stdout
     found = replay(map(json.loads, printed.splitlines())).values()
     assert sorted(m for members in found for m in members) == ["committed", "gzip", "lz4", "snappy", "zstd"]
+    assert [(letter["offset"], letter["cause"]) for letter in app.values("dead-letters")] == [(4, "encoding")]
 
 
 def test_an_entity_larger_than_any_message_is_published_and_restored(app, transport):

@@ -1,6 +1,7 @@
 """`stream-er worker`: resolves the mentions that arrive on Kafka."""
 
 import argparse
+import gc
 from typing import Any
 
 from stream_er.cli.brokers import (
@@ -36,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
         if done >= total:
             bars.pop(shard).close()
 
+    # The caches hold millions of objects and no cycles, and a full collection of them would stall a batch.
+    gc.set_threshold(50_000, 20, 100)
     config = kafka_config(args)
     worker = Worker(
         config, args.brokers, args.state, metrics, configured=bool(args.config), accept_loss=args.accept_loss
