@@ -87,7 +87,7 @@ def canonical(text: str, field: FieldConfig) -> Canonical:
         found = [short.get(word, word) for word in found]
     if "0" in text:
         found = [word.lstrip("0") or "0" for word in found]
-    return _bounded(found, kind == "list")
+    return Canonical(found) if len(text) <= MAX_WORD_LENGTH and text.isascii() else _bounded(found, kind == "list")
 
 
 def _code(text: str, is_phone: bool) -> Canonical:

@@ -1,7 +1,7 @@
 """The compared fields: how they are read from a mention, and which columns of features they give."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -29,7 +29,9 @@ DEFAULT_COMPARISONS: dict[FieldType, tuple[str, ...]] = {
     "number": ("exact", "levenshtein", "closeness"),
     "coordinates": ("closeness",),
 }
-_REMEMBERED_VALUES = 60_000
+NO_COLUMN = "\0"
+
+_REMEMBERED_VALUES = 80_000
 _REMEMBERED_LENGTH = 80
 _REMEMBERED_HEADERS = 1_000
 _PROFILE_BYTES = 0xFFFF
@@ -42,6 +44,15 @@ def in_full(fields: Mapping[str, FieldType | FieldConfig]) -> dict[str, FieldCon
         name: replace(field, columns=field.columns or (name,), compare=field.compare or DEFAULT_COMPARISONS[field.type])
         for name, field in full.items()
     }
+
+
+class _Layout(NamedTuple):
+    """Where the mentions with one header have each field."""
+
+    columns: list[tuple[str, ...]]
+    only_columns: list[str]
+    joined: list[int]
+    """The fields of several columns, for which `only_columns` will not do."""
 
 
 class Schema:
@@ -58,26 +69,13 @@ class Schema:
                     self.columns[index, MEASURES.index(measure)] = len(self.features)
                 self.features.append((name, measure))
         self._placeholders = [[canonical(text, field) for text in placeholders] for field in self._specs]
-        self._encoded: list[dict[str, bytes]] = [{} for _ in self._specs]
-        self._sources: dict[tuple[str, ...], list[tuple[str, ...]]] = {}
+        self._encoded: list[dict[Any, bytes]] = [{None: b""} for _ in self._specs]
+        self._remembered = 0
+        self._layouts: dict[tuple[str, ...], _Layout] = {}
 
     def texts(self, fields: Fields) -> list[str]:
-        """Each field's value as it came, with its columns joined. Headers match in any case."""
-        header = tuple(fields)
-        if (sources := self._sources.get(header)) is None:
-            if len(self._sources) >= _REMEMBERED_HEADERS:
-                self._sources.clear()
-            names = {fold(name): name for name in header}
-            sources = self._sources[header] = [
-                tuple(c if c in fields else names[fold(c)] for c in field.columns if fold(c) in names)
-                for field in self._specs
-            ]
-        return [
-            value
-            if len(columns) == 1 and type(value := fields[columns[0]]) is str
-            else as_text([fields[column] for column in columns])
-            for columns in sources
-        ]
+        """Each field's value as it came, with its columns joined."""
+        return [_joined(fields, columns) for columns in self._layout(fields).columns]
 
     def canonical(self, field: int, text: str) -> Canonical:
         value = canonical(text, self._specs[field])
@@ -87,10 +85,16 @@ class Schema:
         """The mentions as `build_profiles` takes them."""
         parts: list[bytes] = []
         for mention in mentions:
-            texts = self.texts(mention.fields)
-            values: list[Any] = list(map(dict.get, self._encoded, texts))
-            if None in values:
-                values = [self._encode(at, texts[at]) if v is None else v for at, v in enumerate(values)]
+            fields, layout = mention.fields, self._layout(mention.fields)
+            try:
+                values: list[Any] = list(map(dict.get, self._encoded, map(fields.get, layout.only_columns)))
+            except TypeError:  # a list is no key
+                values = [None] * len(self._specs)
+            for field in layout.joined:
+                values[field] = None
+            while None in values:
+                field = values.index(None)
+                values[field] = self._encode(field, _joined(fields, layout.columns[field]))
             joined = b"".join(values)
             while len(joined) // 8 * (ROW_BYTES + 1) >= _PROFILE_BYTES:  # too large to address: its longest value goes
                 values.remove(max(values, key=len))
@@ -99,10 +103,32 @@ class Schema:
         return b"".join(parts)
 
     def _encode(self, field: int, text: str) -> bytes:
-        encoded = encode(field, self.canonical(field, text))
-        if len(text) <= _REMEMBERED_LENGTH:
-            remembered = self._encoded[field]
-            if len(remembered) * len(self._specs) >= _REMEMBERED_VALUES:
-                remembered.clear()
-            remembered[text] = encoded
+        remembered = self._encoded[field]
+        if (encoded := remembered.get(text)) is None:
+            encoded = encode(field, self.canonical(field, text))
+            if len(text) <= _REMEMBERED_LENGTH:
+                self._remembered += 1
+                if self._remembered > _REMEMBERED_VALUES:
+                    self._encoded, self._remembered = [{None: b""} for _ in self._specs], 0
+                remembered[text] = encoded
         return encoded
+
+    def _layout(self, fields: Fields) -> _Layout:
+        """Headers match in any case."""
+        header = tuple(fields)
+        if (layout := self._layouts.get(header)) is None:
+            if len(self._layouts) >= _REMEMBERED_HEADERS:
+                self._layouts.clear()
+            names = {fold(name): name for name in header}
+            columns = [
+                tuple(c if c in fields else names[fold(c)] for c in field.columns if fold(c) in names)
+                for field in self._specs
+            ]
+            joined = [field for field, found in enumerate(columns) if len(found) > 1]
+            only = [found[0] if found else NO_COLUMN for found in columns]
+            layout = self._layouts[header] = _Layout(columns, only, joined)
+        return layout
+
+
+def _joined(fields: Fields, columns: tuple[str, ...]) -> str:
+    return as_text(fields[columns[0]] if len(columns) == 1 else [fields[column] for column in columns])

@@ -13,7 +13,7 @@ from stream_er.matching.canonical import as_text
 from stream_er.matching.guess import guess_fields, is_bookkeeping
 from stream_er.matching.model import Model, TypeModel
 from stream_er.matching.pipeline import Pipeline
-from stream_er.matching.schema import in_full
+from stream_er.matching.schema import NO_COLUMN, in_full
 from stream_er.matching.scoring import untrained
 from stream_er.matching.tables import FOUND_FIELDS
 from stream_er.model import Mention
@@ -85,7 +85,7 @@ class Pipelines:
     def _as_configured(self, trained: TypeModel) -> TypeModel:
         """The configuration has the last word on how values are read. A field taken out of it is always missing."""
         fields = tuple(
-            (name, replace(field, config=self._fields.get(name) or replace(field.config, columns=("\0",))))
+            (name, replace(field, config=self._fields.get(name) or replace(field.config, columns=(NO_COLUMN,))))
             for name, field in trained.fields
         )
         return replace(trained, fields=fields)

@@ -1,4 +1,3 @@
-
 import pytest
 
 from benchmarks.accuracy import in_any_order, load, measure, stream
