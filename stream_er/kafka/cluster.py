@@ -85,10 +85,7 @@ class Cluster:
     def settings(self, name: str) -> dict[str, tuple[str, bool]]:
         """Each setting's value, and whether it was set for this topic. Empty if this user may not see them."""
         with self._asking(f"read the settings of {name}") as admin:
-            try:
-                found = admin.describe_configs([ConfigResource("topic", name)], config_filter="all")
-            except kafka_errors.TopicAuthorizationFailedError:
-                return {}
+            found = admin.describe_configs([ConfigResource("topic", name)], config_filter="all")
         entries = found.get("topic", {}).get(name, {})
         return {key: (e["value"], e["config_source"] == "DYNAMIC_TOPIC_CONFIG") for key, e in entries.items()}
 

@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from stream_er.config import Config
+from stream_er.config.kafka import KafkaConfig
 from stream_er.formats.sources import RegistryUnavailableError
 from stream_er.kafka.changelog import Checkpoint, decode_checkpoint, encode_checkpoint
 from stream_er.kafka.cluster import Cluster
@@ -23,9 +24,13 @@ from stream_er.model import MentionId
 _log = logging.getLogger(__name__)
 
 
+def router_group(config: KafkaConfig) -> str:
+    return f"{config.app}.router"
+
+
 class Forwarder:
     def __init__(self, cluster: Cluster, config: Config, state: Path, accept_loss: bool) -> None:
-        self.group = f"{config.kafka.app}.router"
+        self.group = router_group(config.kafka)
         self._cluster = cluster
         self._decoders = Decoders(config.input, topic_name(config.kafka, "mentions"))
         self.topics = self._decoders.topics
@@ -71,6 +76,8 @@ class Forwarder:
         ids = decode_checkpoint(file.read_bytes()).topics if file.exists() else {}
         before = Checkpoint(offsets=offsets, topics=ids)
         start = checked_positions(self._cluster, before, self.topics, [self._routed.name], None, accept_loss)
+        if accept_loss:
+            self._cluster.set_group_offsets(self.group, flattened(start.offsets, self.topics))
         partial = file.with_suffix(".partial")
         partial.write_bytes(encode_checkpoint(Checkpoint(topics=start.topics)))
         partial.replace(file)

@@ -15,7 +15,7 @@ from stream_er.kafka.cluster import Cluster, prepared_cluster
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.faust_parts import CommittedApp, OnePartitionTable, credentials
 from stream_er.kafka.folders import claimed
-from stream_er.kafka.forwarding import Forwarder
+from stream_er.kafka.forwarding import Forwarder, router_group
 from stream_er.kafka.membership import evict_predecessor, place_name
 from stream_er.kafka.routing import NOWHERE, Place
 from stream_er.kafka.topics import ensure_topic, topic_name
@@ -40,9 +40,8 @@ def route(config: Config, brokers: str, state: Path, stopping: Event, patience: 
 
     def prepare(cluster: Cluster) -> Forwarder:
         ensure_topic(cluster, "places")
-        forwarder = Forwarder(cluster, config, state, accept_loss)
-        evict_predecessor(cluster, forwarder.group, place_name(state))
-        return forwarder
+        evict_predecessor(cluster, router_group(config.kafka), place_name(state))
+        return Forwarder(cluster, config, state, accept_loss)
 
     connection = Connection(brokers, config.kafka)
     with claimed(state):
@@ -52,20 +51,20 @@ def route(config: Config, brokers: str, state: Path, stopping: Event, patience: 
 
 
 async def _run(cluster: Cluster, forwarder: Forwarder, state: Path, stopping: Event) -> None:
-    failure: asyncio.Future[BaseException] = asyncio.Future()
+    failure: asyncio.Future[None] = asyncio.Future()
     app = _create_app(cluster, forwarder, state, failure)
     starting = asyncio.ensure_future(app.start())
     inspection = asyncio.ensure_future(_inspect(forwarder))
     announced = False
     while not stopping.is_set():
         await asyncio.sleep(0.1)
-        ended = [task.exception() for task in (starting, inspection) if task.done()]
-        if error := next(filter(None, [failure.done() and failure.result(), *ended]), None):
-            if isinstance(error, UnavailableError) or (starting.done() and error is starting.exception()):
-                raise InterruptedRouterError(str(error)) from error
-            raise error
-        if app.crashed or app.should_stop:
-            raise InterruptedRouterError(f"Faust has stopped ({app.crash_reason!r})")
+        try:
+            for ended in (future for future in (failure, inspection) if future.done()):
+                ended.result()
+        except UnavailableError as error:
+            raise InterruptedRouterError(str(error).partition("\n")[0].rstrip(".")) from error
+        if (crash := starting.exception() if starting.done() else None) or app.crashed or app.should_stop:
+            raise InterruptedRouterError(f"Faust has stopped ({crash or app.crash_reason!r})")
         if not announced and app.tables.recovery.completed.is_set():
             _log.info("routing %s to %d shards", ", ".join(forwarder.topics), cluster.config.shards)
             announced = True
@@ -81,7 +80,7 @@ async def _inspect(forwarder: Forwarder) -> None:
         await asyncio.to_thread(forwarder.inspect)
 
 
-def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: asyncio.Future[BaseException]) -> Any:
+def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: asyncio.Future[None]) -> Any:
     config, connection = cluster.config, cluster.connection
     app = CommittedApp(
         forwarder.group,
@@ -114,7 +113,7 @@ def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: as
                         _write_places(table, places)
                 await app.producer.flush()
             except Exception as error:
-                failure.set_result(error)
+                failure.set_exception(error)
                 await asyncio.Future()  # Faust would restart the agent behind this batch
             for event in events:
                 await stream.ack(event)

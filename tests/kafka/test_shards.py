@@ -68,3 +68,5 @@ def test_two_routers_and_two_workers_share_the_work(app):
     app.send((b"late", None), (b"late", None))
     app.admin.delete_records({TopicPartition(app.topic("mentions"), last.partition): last.offset + 2})
     assert "expired" in app.router("r1").error()
+    app.router("r1", "--accept-loss").says("routing")
+    eventually(lambda: "late" not in app.table("assignments"), "the delete that had not expired")
