@@ -1,7 +1,5 @@
 # Build: docker build --tag stream-er .      Manual: docs/deployment.md
 FROM python:3.11-slim-bookworm AS base
-# LightGBM needs OpenMP.
-RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
 # Kernels are compiled for any processor of the architecture, or each other model would compile them again.
 ENV PATH=/opt/stream-er/bin:$PATH NUMBA_CPU_NAME=generic PYTHONUNBUFFERED=1
 

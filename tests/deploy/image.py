@@ -16,7 +16,7 @@ from tests.kafka.app import Process
 from tests.kafka.broker import ROOT
 
 _PATHS = re.compile(r"(?<![\w./-])/(opt/stream-er|src|build|data|example|tmp|etc/stream-er)(?![\w-])")
-_NEEDS_ROOT = ("apt-get ", "useradd ")
+_NEEDS_ROOT = ("useradd ",)
 
 
 def instructions():
