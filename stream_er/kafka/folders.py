@@ -13,7 +13,9 @@ from stream_er.errors import StateError, StateLockedError
 from stream_er.store.database import holds_state
 
 SET_ASIDE = "damaged"
-_ROCKSDB_FILE = re.compile(r"CURRENT|IDENTITY|LOG.*|(MANIFEST|OPTIONS)-.*|\d+\.\w+|rocksdict-config\.json")
+_ROCKSDB_FILE = re.compile(
+    r"CURRENT|IDENTITY|LOG(\.old\.\d+)?|(MANIFEST|OPTIONS)-\d+.*|\d{6,}\.(sst|log|dbtmp)|rocksdict-config\.json"
+)
 
 
 def shard_folder(state: Path, config: KafkaConfig, shard: int) -> Path:
@@ -43,6 +45,13 @@ def claimed(state: Path, config: KafkaConfig | None = None) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def mark_as_ours(folder: Path) -> None:
+    """What is left of a state that was deleted while in use would be refused as somebody's files."""
+    names = {entry.name for entry in folder.iterdir()} - {"lost+found"} if folder.is_dir() else set()
+    if names and all(name == SET_ASIDE or _ROCKSDB_FILE.fullmatch(name) for name in names):
+        (folder / "LOCK").touch()
 
 
 def empty_folder(folder: Path, *, keep_copy: bool) -> None:

@@ -14,7 +14,7 @@ from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.kafka.changelog import APP, Checkpoint
-from stream_er.kafka.folders import SET_ASIDE, empty_folder
+from stream_er.kafka.folders import SET_ASIDE, empty_folder, mark_as_ours
 from stream_er.model import Mention
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
@@ -131,6 +131,7 @@ class Replica:
     def _open(self) -> Resolver:
         if self._was_reset:
             gc.collect()  # a scan that an error cut short may still hold the folder's last database open
+        mark_as_ours(self.folder)
         resolver = Resolver(self.folder, shard=self.shard, memory_mb=self._memory_mb)
         try:
             stored = resolver.position(_POSITION)

@@ -88,6 +88,7 @@ def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: as
         broker_credentials=credentials(connection),
         broker_client_id=place_name(state),
         broker_session_timeout=config.session_seconds,
+        broker_request_timeout=max(90, config.session_seconds),
         broker_heartbeat_interval=0.5,
         broker_commit_interval=0.5,
         broker_max_poll_records=_BATCH,
