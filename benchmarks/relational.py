@@ -84,10 +84,10 @@ def synthetic(args: argparse.Namespace) -> None:
     def row(ambiguity: float, continuing: float) -> list[object]:
         data = prepared(*collaborations(1_000, 2_000, 5_000, ambiguity, continuing), "relational")
         found = [f"{value:.4f}" for value in best_baselines(data.mentions, data.truth).values()]
-        return [ambiguity, continuing, *found, score(data), score(data, namesakes=0.05)]
+        return [ambiguity, continuing, *found, score(data)]
 
     rows = (row(*setting) for setting in ((0.0, 0.5), (0.1, 0.5), (0.3, 0.5), (0.3, 0.8)))
-    print_table(["p_a", "p_c", *BASELINES, "relational", "with namesakes = 0.05"], rows)
+    print_table(["p_a", "p_c", *BASELINES, "relational"], rows)
     surveys = {"names and address": households(birth_dates=False), "and dates of birth": households()}
     rows = (
         [name, *(score(prepared(*found, solver)) for solver in ("relational", "cosum"))]

@@ -21,9 +21,7 @@ _NAMES = [
 
 def structural_fields(config: Config) -> frozenset[str]:
     """The fields that hold a group, a type, a source or a reference, and so are not compared; see `plain`."""
-    fields: list[str | None] = [config.matching.duplicate_free]
-    if config.input.source_per_file or any(source.name for source in config.input.sources):
-        fields.append(config.input.source_field)
+    fields = [config.matching.duplicate_free, config.input.source_field]
     for shape in (config.input, *config.input.sources):
         fields += [shape.group_by, shape.type_column, *shape.references]
     return frozenset(map(plain, filter(None, fields)))

@@ -78,10 +78,9 @@ def _describe(type_name: str, mentions: Sequence[Mention], columns: dict[str, Co
         others = {field: column for field, column in others.items() if field not in brands}
         if config.matching.duplicate_free:
             entry = replace(entry, same_at=BEST_OF_SOURCE)
-    source = config.matching.duplicate_free
-    pairs = [
-        (a, b) for a, b in sure_pairs(entry, mentions) if not source or a.fields.get(source) != b.fields.get(source)
-    ]
+    # Copies within one source agree on fields that sources do not, such as a price.
+    source, pairs = config.matching.duplicate_free or config.input.source_field, sure_pairs(entry, mentions)
+    pairs = [(a, b) for a, b in pairs if a.fields.get(source) != b.fields.get(source)] or pairs
     attributes = {
         field: weights
         for field, column in others.items()
@@ -130,5 +129,5 @@ def _notes(sample: Sequence[Mention], config: Config) -> Iterable[str]:
     if hubs := sum(size > relational.hub for size in groups.values()):
         yield f"warning: groups of over {relational.hub} members are kept apart but are no evidence, and {hubs} are so."
     source = config.input.source_field
-    if not groups and not config.matching.duplicate_free and source in sample[0].fields:
+    if not groups and not config.matching.duplicate_free and any(source in mention.fields for mention in sample[:1]):
         yield f"If no source lists an entity twice, --duplicate-free {source} finds many more matches."

@@ -67,3 +67,16 @@ def test_useless_samples_and_settings_are_explained():
     for table in ({"alpha": 2}, {"types": [{"name": []}]}, {"types": [{"name": ["a"], "attributes": {"b": [-1, 1]}}]}):
         with pytest.raises(ConfigError):
             config_from_tables({"relational": table}, "config.toml")
+
+
+def test_the_source_is_not_compared_and_only_pairs_across_sources_show_what_is_stable():
+    rng, sample = random.Random(0), []
+    for n in range(60):
+        title, price = f"{word(rng)} {word(rng)} {n}", rng.randrange(1000)
+        offers = [("a", price)] * 5 + [("b", price + 1)]
+        sample += [Mention(f"{n}/{k}", {"title": title, "source": s, "price": p}) for k, (s, p) in enumerate(offers)]
+    config, notes = configure_relational(sample, Config())
+    assert [(entry.name, entry.attributes, entry.context) for entry in config.relational.types] == [
+        (("title",), {}, ())
+    ]
+    assert "--duplicate-free source" in notes[-1]
