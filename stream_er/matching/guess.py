@@ -37,7 +37,7 @@ _LONGITUDE = re.compile(r"\b(?:lon|lng|long|longitude)\b")
 _EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+").fullmatch
 _PHONE = re.compile(r"(?=(?:\D*\d){7,15}\D*$)(?:\+[\d ()./-]+|\(?\d{2,5}[) ./-]+\d{3,4}[ ./-]\d{3,4})").fullmatch
 _POINT = re.compile(r"(?:POINT ?)?[(\[]?-?\d{1,3}\.\d{2,}°? ?[NS]?[,; ]+-?\d{1,3}\.\d{2,}°? ?[EW]?[)\]]?").fullmatch
-_CODE = re.compile(r"(?=.*\d)(?:\S+|\w{2,4} \w{2,4})").fullmatch
+_CODE = re.compile(r"(?=.*\d)(?:[!-~]+|\w{2,4} \w{2,4})").fullmatch
 _LIST = re.compile(r"^\[[\"'\d]|\S ?(?:[;|]|\*\*) ?\S").search
 _HAS_STREET = _any_of(r"\d.*\b(st|street|ave|avenue|rd|road|blvd|lane|drive|way)|(rue|via|calle|\w+strasse)\b.*\d+")
 _HAS_LEGAL_FORM = _any_of(

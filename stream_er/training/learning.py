@@ -33,6 +33,9 @@ _MOST_EXAMPLES = 60_000
 _STIFFNESS_WITH_LABELS, _STIFFNESS_WITHOUT = 2.0, 14.0
 _SAY_OF_A_LOSER = 0.05
 _USUAL_SURPRISE = 3.0  # the rule already allows for fields that differ in one match of twenty
+# Labels give true odds for a pair alone. But clustering outvotes a stray false match, and holds the pairs that were
+# never compared against every merge, so it does best with weights a little above those odds.
+_LENIENCY = 1.0
 _RULE_UNIT = 4.0  # brings the rule's weight to the size of the other features
 _ENOUGH_TO_UNLEARN = 100  # matches, with which the linear term can keep relatives apart at a lower threshold
 _ALL_BUT_EQUAL = 0.85
@@ -113,6 +116,8 @@ def refine(fit: Fit) -> Fit:
             before, fit = fit.entities, _learn(fit)
             if np.array_equal(fit.pairs.together(before), fit.pairs.together(fit.entities)):
                 break
+    if leniency := _LENIENCY * (1 - fit.supervision.reliance(fit.pairs)):
+        fit = _scored(fit, replace(fit.model, bias=fit.model.bias + leniency))
     return fit._replace(model=with_pruning(fit.model, fit.pairs.walk, fit.entities))
 
 
@@ -144,7 +149,8 @@ def _learn(fit: Fit) -> Fit:
     guessed = pairs.together(fit.entities)
     # Where sources are duplicate-free, a candidate that lost its place to a better one says little of the threshold.
     usable = pairs.allowed * np.where(pairs.clash(fit.entities), _SAY_OF_A_LOSER * (fit.weights < 0), 1.0)
-    same, counts, reliance = fit.supervision.examples(pairs, guessed, usable)
+    same, counts = fit.supervision.examples(pairs, guessed, usable)
+    reliance = fit.supervision.reliance(pairs)
     if min(counts[same].sum(), counts[~same].sum()) < FEW_MATCHES and not fit.supervision.known(pairs)[0].any():
         return fit
     chosen = np.flatnonzero(counts)

@@ -18,7 +18,7 @@ from stream_er.solvers.sparse import partition_graph
 
 _MIN_HOLDERS = 3  # two holders are the very pair that is being scored, and say nothing about chance
 _OWNER_BITS = 31
-_MAX_VOCABULARY = 40_000  # keeps a model within one Kafka message
+_MAX_VOCABULARY = 40_000  # keeps the model of a type under a megabyte
 
 
 class Sample:

@@ -42,16 +42,20 @@ class Supervision:
             known[places], same[places] = True, self._verdicts
         return known & pairs.allowed, same
 
-    def examples(self, pairs: Pairs, guessed: Array, usable: Array) -> tuple[Array, Array, float]:
-        """Each pair's label and how many times it counts, and how far the guesses are still relied on (0 to 1)."""
+    def reliance(self, pairs: Pairs) -> float:
+        """How far the model's own guesses are still needed: 1 with no labels, and 0 with enough of both kinds."""
+        known, same = self.known(pairs)
+        return max(1 - int(min(np.sum(known & same), np.sum(known & ~same))) / _ENOUGH, 0.0) ** 2
+
+    def examples(self, pairs: Pairs, guessed: Array, usable: Array) -> tuple[Array, Array]:
+        """Each pair's label and how many times it counts."""
         known, same = self.known(pairs)
         matches, others = np.count_nonzero(known & same), np.count_nonzero(known & ~same)
-        reliance = max(1 - min(matches, others) / _ENOUGH, 0.0) ** 2
-        counts = usable * reliance
+        counts = usable * self.reliance(pairs)
         if known.any():
             # Labels for a tenth of the entities cover a tenth of the matches, and only a hundredth of the others.
             odds = (np.count_nonzero(usable[guessed]) + 1) / (np.count_nonzero(usable[~guessed]) + 1)
             balance = np.clip((matches + 1) / (others + 1) / odds / 2, 1, _MOST_SAY)
             say = np.clip(counts.sum() / known.sum(), 1, _MOST_SAY)
             counts[known] = np.maximum(say, np.where(same[known], 1, balance))
-        return np.where(known, same, guessed), counts, reliance
+        return np.where(known, same, guessed), counts

@@ -89,6 +89,7 @@ def test_a_column_decides_what_a_comma_is():
         ("h", ["51.501, -0.124", "48.858, 2.294"], "coordinates"),
         ("i", ["red", "blue"] * 10, "category"),
         ("j", ["The Wall", "Abbey Road"], "text"),
+        ("地址", ["北京市长安路12号", "上海市南京路3号"], "text"),
         ("k", ["many words " * 20], "long_text"),
         ("l", ["a; b; c", "d; e"], "list"),
     ],
