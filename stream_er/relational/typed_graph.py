@@ -31,14 +31,17 @@ _WORDS = _NEIGHBOURS = math.sqrt(0.5)
 def string_similarities(around: Surroundings, numbers: Sequence[int]) -> Similarities:
     """CoSum-P. A doubtful likeness is shared out among a name's mentions, so that many do not add up to a sure one."""
     bearers = by_key(zip(around.signatures(numbers), numbers, strict=True))
-    rivals = {key: _rivals(around, bearers, key) for key in bearers}
+    spelt_alike = {
+        key: sum([len(bearers.get(other, ())) for other, by in around.similar(key).items() if by >= SAME_NAME])
+        for key in bearers
+    }
     found: Similarities = {}
     for key, other, evidence in _alike(around, bearers):
         log_odds = around.log_odds(key, other, evidence)
         weight = log_odds / SURE / (1 + 2 * conflict(evidence, around.is_person(key)))
         if weight < 1:
             doubt = 1 - trust(log_odds) if evidence >= SAME_NAME else 1.0
-            weight /= max(1.0, (rivals[key] + rivals[other]) / 2) ** doubt
+            weight /= max(1.0, (spelt_alike[key] + spelt_alike[other]) / 2) ** doubt
         if weight > _NEGLIGIBLE:
             found.update({(x, y): weight * share for x, y, share in _pairs(bearers[key], bearers[other])})
     for key, same in bearers.items():
@@ -88,12 +91,6 @@ def typed_graph(
     types = np.concatenate([[profile.type for profile in profiles], np.full(size - count, FIXED)])
     similarity = _symmetric({(vertex[x], vertex[y]): weight / 2 for (x, y), weight in similar.items()}, size)
     return TypedGraph(types, similarity, edges)
-
-
-def _rivals(around: Surroundings, bearers: Mapping[int, list[int]], key: int) -> int:
-    """The mentions with this person's name, or with any text like this one: texts drift apart step by step."""
-    least = SAME_NAME if around.is_person(key) else -math.inf
-    return sum([len(bearers.get(other, ())) for other, evidence in around.similar(key).items() if evidence >= least])
 
 
 def _alike(around: Surroundings, bearers: Mapping[int, list[int]]) -> Iterator[tuple[int, int, float]]:
