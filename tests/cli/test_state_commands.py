@@ -52,6 +52,11 @@ def test_explain_and_search(cli):
     assert "names no field" in cli("search Ada --state s", code=1).err
 
 
+def test_a_search_by_no_compared_field_names_the_nearest(cli):
+    cli("resolve in.jsonl --state trained")
+    assert 'Did you mean "email"' in cli("search emial=ada --state trained", code=1).err
+
+
 def test_rescore_and_its_dry_run(cli):
     Path("strict.toml").write_text("[matching]\nunscored = -inf\n")
     assert "rescore" in cli("resolve in.jsonl --config strict.toml --state s", code=1).err

@@ -12,6 +12,7 @@ from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
 from stream_er.explaining.search import query_mention
+from stream_er.formats.columns import find_column
 from stream_er.model import Mention
 
 
@@ -34,7 +35,10 @@ def run(args: argparse.Namespace) -> int:
     with open_to_read(args.state) as resolver:
         config = resolver.config.input
         context = [_mention([text], config) for text in args.context]
-        found = resolver.search(_mention(args.record, config), args.limit, context)
+        mention = _mention(args.record, config)
+        if config.columns and mention.fields and mention.fields.keys().isdisjoint(config.columns):
+            find_column(next(iter(mention.fields)), config.columns)  # raises, with the nearest of those compared
+        found = resolver.search(mention, args.limit, context)
     if args.json:
         print(msgspec.json.format(msgspec.json.encode(found)).decode())
         return 0
