@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -10,7 +11,7 @@ from stream_er.engine.kernels import Integers
 from stream_er.matching.interface import Matches
 from stream_er.store.ties import EXCLUSIVE, SCORED, SELF, TIE, Ties, is_mirrored, pack_tie
 
-_is_mirrored = njit(is_mirrored)
+_is_mirrored: Any = njit(is_mirrored)
 
 
 def scored_rows(
