@@ -21,6 +21,10 @@ with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.explain_entity("a")
     resolver.search(RECORD)
 
+    # An entity past the window is contracted.
+    resolver.apply([Mention(f"same-{number}", RECORD) for number in range(60)])
+    resolver.apply([Mention("same-0", RECORD | {"note": "corrected"})])
+
     # Conflicts of rising size take the solver up each rung of its ladder.
     for size in (4, 8, 11, 18, 26):
         nodes = [f"{size}-{number}" for number in range(size)]

@@ -32,10 +32,10 @@ class Graph:
         self._own = tx[OWN_TIES]
         self._mirrored = tx[MIRRORED_TIES]
 
-    def rows(self, numbers: Sequence[int]) -> bytes:
+    def rows(self, numbers: Sequence[int], after: bytes = b"") -> bytes:
         """Each mention's own row and then its mirrored one, end to end, as the kernels read them."""
         both = zip(self._own.get_many(numbers), self._mirrored.get_many(numbers), strict=True)
-        return b"".join(filter(None, chain.from_iterable(both)))
+        return b"".join([after, *filter(None, chain.from_iterable(both))])
 
     def array(self, numbers: Sequence[int]) -> Ties:
         return np.frombuffer(self.rows(numbers), TIE)

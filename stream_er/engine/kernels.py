@@ -64,14 +64,20 @@ def attracts(kind: int, weight: float) -> bool:
 @njit(cache=True)
 def leaving(ties: Ties) -> tuple[Integers, Floats, Integers]:
     """The attracting ties that leave the set: their far ends, their weights (inf for a must-link) and near ends."""
-    _, target, _ = locate(ties)
+    rows = 0
+    for t in range(len(ties)):
+        rows += ties[t].kind == SELF
+    inside = _table_for(rows)  # and not `locate`, whose arrays cost more than the rest for an entity of thousands
+    for t in range(len(ties)):
+        if ties[t].kind == SELF:
+            inside[_slot(inside, ties[t].other)] = ties[t].other
     far, pull, near = np.empty(len(ties), np.int64), np.empty(len(ties)), np.empty(len(ties), np.int64)
     count = owner = 0
     for t in range(len(ties)):
         tie = ties[t]
         if tie.kind == SELF:
             owner = tie.other
-        elif target[t] < 0 and attracts(tie.kind, tie.weight):
+        elif attracts(tie.kind, tie.weight) and inside[_slot(inside, tie.other)] == 0:
             far[count], pull[count], near[count] = tie.other, np.inf if tie.kind == MUST else tie.weight, owner
             count += 1
     return far[:count], pull[:count], near[:count]
@@ -139,6 +145,8 @@ def _forbid_exclusive(ties: Ties, holder: Integers, node_of: Integers, weights: 
     count = 0
     for t in range(len(ties)):
         count += ties[t].kind == EXCLUSIVE
+    if count == 0:
+        return
     keys = _table_for(count)
     latest = np.empty(len(keys), np.int64)
     earlier = np.empty(len(ties), np.int64)  # chains the ties that carry one key
@@ -195,6 +203,29 @@ def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple
             weights[b, a] = weights[a, b]
     _forbid_exclusive(ties, holder, node_of, weights)
     return weights, sizes, start, node_of
+
+
+@njit(cache=True)
+def without_edges_inside(ties: Ties, members: Integers, lumps: Integers) -> Ties:
+    """Drops the mirrors, and the edges within a lump that no must-link can pull apart: `pose` has no use for them."""
+    for t in range(len(ties)):
+        if ties[t].kind == MUST:
+            return ties
+    keys = _table_for(len(members))
+    lump_in_slot = np.full(len(keys), FREE)
+    for row in range(len(members)):
+        slot = _slot(keys, members[row])
+        keys[slot], lump_in_slot[slot] = members[row], lumps[row]
+    kept, count, row = np.empty_like(ties), 0, -1
+    for t in range(len(ties)):
+        tie = ties[t]
+        row += tie.kind == SELF
+        if tie.kind < SCORED or (
+            tie.other < members[row] and (lumps[row] == FREE or lump_in_slot[_slot(keys, tie.other)] != lumps[row])
+        ):
+            kept[count] = tie
+            count += 1
+    return kept[:count]
 
 
 @njit(cache=True)

@@ -37,6 +37,10 @@ class Neighbourhood:
         """For each member, the place of its part in `parts`."""
         return np.arange(len(self.sizes)).repeat(self.sizes)
 
+    @cached_property
+    def numbers(self) -> Labels:
+        return np.array(self.members)
+
     def pose(
         self, unscored: float, loose: Iterable[int] | None = None, window: int = 0
     ) -> tuple[Problem, Labels, Labels]:
@@ -44,13 +48,14 @@ class Neighbourhood:
 
         Given `loose`, each part larger than `window` is contracted to one node, but for the loose members in it.
         """
-        parts = self.places
+        parts, ties = self.places, self.ties
         lumps = np.full(len(parts), kernels.FREE)
         if loose is not None:
             contracted = np.repeat(self.sizes, self.sizes) > window
-            contracted &= ~np.isin(self.members, list(islice(loose, self.allowance)))
+            contracted &= ~np.isin(self.numbers, list(islice(loose, self.allowance)))
             lumps[contracted] = parts[contracted]
-        weights, sizes, start, node_of = kernels.pose(self.ties, parts, lumps, unscored)
+            ties = kernels.without_edges_inside(ties, self.numbers, lumps)
+        weights, sizes, start, node_of = kernels.pose(ties, parts, lumps, unscored)
         return Problem(weights, sizes), start, node_of
 
 
@@ -73,7 +78,7 @@ def gather(
         members += reached
         cost += sum([min(size, window) for size in ring_sizes])
         allowance = min(max_nodes, allowance + NODES_PER_SEED * sum(map(seeds.__contains__, reached)))
-        rows += graph.rows(reached)
+        rows = graph.rows(reached, after=rows)
         ties = np.frombuffer(rows, TIE)
         far, pull, near = kernels.leaving(ties)
         if not len(far):

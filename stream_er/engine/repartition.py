@@ -4,8 +4,6 @@ from collections import Counter, OrderedDict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import chain, islice
 
-import numpy as np
-
 from stream_er.config.solver import SolverConfig
 from stream_er.engine import kernels
 from stream_er.engine.batch import Batch
@@ -88,7 +86,7 @@ class Clustering:
         if whole or retried:
             partition.replace_doubts(hood.parts, None if whole else Doubt(None, retried=True))
         lone_seeds = {part for part in partition.parts_of(seeds) if len(partition.members(part)) == 1}
-        regroup(partition, hood.parts, hood.places, np.array(hood.members), labels, lambda _: cause)
+        regroup(partition, hood.parts, hood.places, hood.numbers, labels, lambda _: cause)
         gap, proven = max(0.0, solution.bound - solution.objective) if whole else None, whole and solution.optimal
         batch.stats.solves.append(Solve(solution.method, len(hood.members), proven, gap))
         if not proven:

@@ -1,9 +1,10 @@
 """What can be checked without running anything."""
 
-import subprocess
-import sys
+import json
+from importlib.metadata import distribution
 from itertools import product
 
+import jsonschema
 import kubernetes_validate
 import yaml
 
@@ -13,9 +14,9 @@ from tests.kafka.broker import ROOT
 
 
 def test_the_compose_file_follows_the_specification_and_publishes_only_on_loopback():
-    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", "compose.yaml"]
-    done = subprocess.run(check, cwd=DEPLOY, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
+    # The schema that check-jsonschema ships; its command needs a newer click than Faust allows.
+    schema = distribution("check-jsonschema").locate_file("check_jsonschema/builtin_schemas/vendor/compose-spec.json")
+    jsonschema.validate(yaml.safe_load((DEPLOY / "compose.yaml").read_text()), json.loads(schema.read_text()))
     for service in SERVICES.values():
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
         assert all((DEPLOY / v.split(":")[0]).is_dir() for v in service.get("volumes", []) if v.startswith("."))
