@@ -24,13 +24,26 @@ class _CommittedConsumer(aiokafka.Consumer):
     def _new_consumer_thread(self) -> Any:
         return _CommittedThread(self, loop=self.loop, beacon=self.beacon)
 
+    def _new_offset(self, tp: Any) -> int | None:
+        """Faust commits only runs of acknowledged offsets, and so never again once it has dropped a message, as it
+        may in a rebalance. The router reads such holes itself, and says how far it has come."""
+        for bookkeeping in (self._acked, self._acked_index, self._gap):
+            bookkeeping[tp].clear()
+        app: Any = self.app
+        done: int | None = app.done.get((tp.topic, tp.partition))
+        return done
+
 
 class _CommittedTransport(aiokafka.Transport):
     Consumer = _CommittedConsumer
 
 
 class CommittedApp(faust.App):
-    """Reads only committed messages."""
+    """Reads only committed messages, and commits the offsets that are put in `done`."""
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.done: dict[tuple[str, int], int] = {}
 
     def _new_transport(self) -> Any:
         return _CommittedTransport(self.conf.broker_consumer, self)

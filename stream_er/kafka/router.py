@@ -108,11 +108,14 @@ def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: as
     async def route_operations(stream: Any) -> None:
         async for events in stream.noack_take(_BATCH, within=_LINGER_SECONDS):
             try:
+                ends = {}
                 for messages in _runs(events):
+                    ends[messages[0].topic, messages[0].partition] = messages[-1].offset + 1
                     rounds = forwarder.forward(messages, stored_place)
                     while (places := await asyncio.to_thread(next, rounds, None)) is not None:
                         _write_places(table, places)
                 await app.producer.flush()
+                app.done.update(ends)
             except Exception as error:
                 failure.set_exception(error)
                 await asyncio.Future()  # Faust would restart the agent behind this batch

@@ -7,12 +7,12 @@ import subprocess
 import sys
 import time
 import uuid
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import tomli_w
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import RetriableError
+from kafka.errors import RetriableError, TopicAlreadyExistsError
 
 from tests.kafka.broker import ROOT
 
@@ -128,8 +128,11 @@ class App:
 
     def recreate(self, topic, **settings):
         self.admin.delete_topics([topic])
-        eventually(lambda: topic not in self.admin.list_topics(), "the topic to go")
-        self.create(topic, **settings)
+        # A running worker that misses an input topic may create it first.
+        give_up = time.monotonic() + 5
+        eventually(lambda: topic not in self.admin.list_topics() or time.monotonic() > give_up, "the topic to go")
+        with suppress(TopicAlreadyExistsError):
+            self.create(topic, **settings)
         self.reconnect()
 
     def send(self, *messages, topic=None):
