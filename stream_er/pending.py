@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from types import TracebackType
 from typing import Any, Self
 
+from stream_er.collecting import collector_paused
 from stream_er.engine.batch import Batch
 from stream_er.engine.ingest import Refusal
 from stream_er.errors import StateError
 from stream_er.model import Change
 from stream_er.store.database import Store
 from stream_er.store.meta import POSITIONS, write_counters
-from stream_er.store.transaction import RawRow
+from stream_er.store.rows import RawRow
 
 
 class Pending:
@@ -45,9 +46,9 @@ class Pending:
         """One atomic write of the batch, with JSON values that say how far the inputs have been read."""
         if not self.is_open:
             raise StateError("this batch has been committed or discarded already.")
-        with self, self.stats.timing("commit"):
+        with self, collector_paused(), self.stats.timing("commit"):
             self.tx[POSITIONS].put_many((positions or {}).items())
-            self._store.commit(self.changelog() + self.tx.encode_writes(logged=False))
+            self._store.commit(self._changelog)
         if self._on_commit:
             self._on_commit()
 

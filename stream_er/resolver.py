@@ -1,6 +1,5 @@
 """The engine's front door: operations in, changes out. It knows nothing of Kafka, files or HTTP."""
 
-import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -8,6 +7,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
+from stream_er.collecting import collector_paused
 from stream_er.config import Config
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
@@ -25,7 +25,7 @@ from stream_er.store.database import Store, holds_state
 from stream_er.store.entities import ENTITIES, TO_RETRY
 from stream_er.store.mentions import MENTIONS
 from stream_er.store.meta import POSITIONS, Counters, read_counters
-from stream_er.store.transaction import RawRow
+from stream_er.store.rows import RawRow
 from stream_er.view import View
 
 if TYPE_CHECKING:
@@ -100,6 +100,7 @@ class Resolver:
             pending.commit()
         return pending.changes
 
+    @collector_paused()  # until it has returned, when most of what it made is gone
     def prepare(self, operations: Iterable[Operation], deadline: float | None = None) -> Pending:
         """Resolves one batch in memory. With a `deadline` (`time.monotonic`), solvers stop early."""
         settings = self.settings
@@ -190,17 +191,12 @@ class Resolver:
     def _batch(self, deadline: float | None = None) -> Iterator[Batch]:
         if self._pending and self._pending.is_open:
             raise StateError("the last batch is still pending. Commit or discard it first.")
-        # A batch makes many small objects and no cycles, so collecting in the middle of it only costs time.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            yield Batch(self.store.tx, self.counters, deadline)
-        except BaseException:
-            self.store.tx.drop_writes()
-            raise
-        finally:
-            if collecting:
-                gc.enable()
+        with collector_paused():
+            try:
+                yield Batch(self.store.tx, self.counters, deadline)
+            except BaseException:
+                self.store.tx.drop_writes()
+                raise
 
 
 def _stored_config(path: Path) -> Config:

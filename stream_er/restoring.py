@@ -21,9 +21,10 @@ from stream_er.store.database import Store
 from stream_er.store.entities import ENTITIES, ENTITY_OF, StoredEntity
 from stream_er.store.mentions import MENTIONS, NUMBERS
 from stream_er.store.meta import POSITIONS, SETTINGS
+from stream_er.store.rows import RawRow
 from stream_er.store.table import TABLES, Table
 from stream_er.store.ties import OWN_TIES
-from stream_er.store.transaction import RawRow, Transaction
+from stream_er.store.transaction import Transaction
 
 REINDEX_CHUNK = 5_000
 _STALE = "stale-indexes"

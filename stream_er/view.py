@@ -117,8 +117,8 @@ class View:
         return sorted(changes, key=lambda change: change.seq)
 
     def _retell(self, seq: int, event: Event, members: set[MentionId]) -> Change:
-        ids = list(members)
+        ids = sorted(members)
         numbers = self.tx[NUMBERS].get_many(ids)
         live = self.tx[MENTIONS].require(sorted(filter(None, numbers), reverse=True))
-        deleted = [Mention(mention) for mention, number in zip(ids, numbers, strict=True) if number is None]
-        return describe(event, self.counters.shard, seq, live + deleted, self.settings.config.golden)
+        record = golden_record([mention.fields for mention in live], self.settings.config.golden)
+        return describe(event, self.counters.shard, seq, tuple(ids), record)

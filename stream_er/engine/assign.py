@@ -13,9 +13,11 @@ from stream_er.config.golden import GoldenConfig
 from stream_er.engine.batch import Batch, Strategy
 from stream_er.entities.changes import change_type, describe
 from stream_er.entities.ids import inherit
-from stream_er.model import Change, MentionId
+from stream_er.entities.summaries import Summaries
+from stream_er.model import Change, Mention, MentionId
 from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL, TO_RETRY, Event, StoredEntity, awaits_retry
 from stream_er.store.mentions import MENTIONS
+from stream_er.store.rows import Rows
 from stream_er.store.transaction import Transaction
 
 
@@ -39,22 +41,24 @@ def assign_ids(batch: Batch, strategy: Strategy, golden: GoldenConfig, restated:
     for entity in (*links, *restated):
         differences.setdefault(entity, _Difference())
 
-    entities, mentions = batch.tx[ENTITIES], batch.tx[MENTIONS]
-    mentions.get_many([number for entity in differences for number in entities[entity].members])
+    entities, mentions, journal = batch.tx[ENTITIES], batch.tx[MENTIONS], batch.tx[JOURNAL]
+    # Losses come first, so that a subscriber seldom sees a mention in two entities at once.
+    order = sorted(differences, key=lambda entity: (not differences[entity].removed, entity))
+    changed = dict(zip(order, entities.require(order), strict=True))
+    summaries = Summaries(batch.tx, golden, changed, {entity: differences[entity].added for entity in order})
     departed = {number: mention.id for number, mention in batch.departures}
     time = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
     seq, live = batch.counters.last_seq, batch.counters.entities
     changes = []
-    # Losses come first, so that a subscriber seldom sees a mention in two entities at once.
-    for entity in sorted(differences, key=lambda entity: (not differences[entity].removed, entity)):
-        difference, stored = differences[entity], entities[entity]
+    for entity, stored in changed.items():
+        difference = differences[entity]
         existed, exists = entity < first_new, bool(stored.members)
         takers = _most_common(difference.takers)
         event = Event(
             entity,
             change_type(existed, exists, bool(difference.givers), bool(takers)),
-            tuple(sorted([mentions[number].id for number in difference.added])),
-            tuple(sorted([departed.get(number) or mentions[number].id for number in difference.removed])),
+            _ids(mentions, difference.added, departed),
+            _ids(mentions, difference.removed, departed),
             _most_common(difference.givers),
             takers,
             _cause(batch, stored, difference, differences, departed),
@@ -63,10 +67,9 @@ def assign_ids(batch: Batch, strategy: Strategy, golden: GoldenConfig, restated:
         )
         seq += 1
         live += exists - existed
-        batch.tx[JOURNAL].put(seq, event)
+        journal.put(seq, event)
         entities.put(entity, StoredEntity(stored.members, seq, takers[0] if takers and not exists else 0, stored.doubt))
-        members = mentions.require(stored.members)
-        changes.append(describe(event, batch.counters.shard, seq, members, golden, links.get(entity)))
+        changes.append(describe(event, batch.counters.shard, seq, *summaries.of(entity, seq), links.get(entity)))
     batch.counters = replace(batch.counters, last_seq=seq, entities=live)
     return changes
 
@@ -113,6 +116,14 @@ def _store_parts(batch: Batch) -> dict[int, _Difference]:
                 differences[giver].takers.append(entity)
     batch.counters = replace(batch.counters, last_entity=last)
 
+    for entity, newcomers in partition.joined.items():
+        before = tx[ENTITIES][entity]
+        doubt = partition.doubts.pop(entity)
+        put_entity(tx, entity, before, StoredEntity(newcomers + before.members, before.last_seq, 0, doubt))
+        differences[entity].added += newcomers
+        for number in newcomers:
+            entity_of.put(number, entity)
+
     for entity in partition.before.keys() - inherited.values():
         before = tx[ENTITIES][entity]
         put_entity(tx, entity, before, StoredEntity((), before.last_seq))
@@ -147,6 +158,10 @@ def _cause(
     if not cause:
         cause.update(difference.indirect_cause, *(differences[taker].indirect_cause for taker in difference.takers))
     return tuple(sorted(cause))
+
+
+def _ids(mentions: Rows[int, Mention], numbers: list[int], departed: Mapping[int, MentionId]) -> tuple[MentionId, ...]:
+    return tuple(sorted([departed.get(number) or mentions[number].id for number in numbers])) if numbers else ()
 
 
 def _most_common(entities: list[int]) -> tuple[int, ...]:

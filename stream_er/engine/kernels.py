@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from stream_er.store.spans import Integers
 from stream_er.store.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF, Ties
 
-Integers: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 
 FREE = -1

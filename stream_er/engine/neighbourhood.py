@@ -66,7 +66,7 @@ def gather(
     parts: list[int] = []
     sizes: list[int] = []
     members: list[int] = []
-    rows = b""
+    rows = np.empty(0, np.uint8)
     cost, allowance = 0, window
     ring = [origin]
     while ring:
@@ -78,7 +78,7 @@ def gather(
         members += reached
         cost += sum([min(size, window) for size in ring_sizes])
         allowance = min(max_nodes, allowance + NODES_PER_SEED * sum(map(seeds.__contains__, reached)))
-        rows = graph.rows(reached, after=rows)
+        rows = graph.rows(reached) if first_ring else np.concatenate((rows, graph.rows(reached)))
         ties = np.frombuffer(rows, TIE)
         far, pull, near = kernels.leaving(ties)
         if not len(far):

@@ -1,42 +1,38 @@
 """Builds the graph's rows for many mentions at once."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-from stream_er.engine.kernels import Integers
 from stream_er.matching.interface import Matches
+from stream_er.store.spans import Integers, Spans
 from stream_er.store.ties import EXCLUSIVE, SCORED, SELF, TIE, Ties, is_mirrored, pack_tie
 
 _is_mirrored: Any = njit(is_mirrored)
 
 
-def scored_rows(
-    numbers: Sequence[int], exclusions: Sequence[Iterable[int]], matches: Matches
-) -> Iterator[tuple[int, bytes]]:
+def scored_rows(numbers: Sequence[int], exclusions: Sequence[Iterable[int]], matches: Matches) -> Spans:
+    """The own rows of these mentions, end to end."""
+    heads = [
+        pack_tie(number, coverage, SELF) + b"".join([pack_tie(key, 0.0, EXCLUSIVE) for key in keys])
+        for number, coverage, keys in zip(numbers, matches.coverage.tolist(), exclusions, strict=True)
+    ]
     ties = np.empty(len(matches.older), TIE)
     ties["other"], ties["weight"], ties["kind"] = matches.older, matches.weights, SCORED
-    edges = dict(_split(np.ascontiguousarray(matches.newer, np.int64), ties))
-    for number, coverage, keys in zip(numbers, matches.coverage.tolist(), exclusions, strict=True):
-        head = pack_tie(number, coverage, SELF) + b"".join([pack_tie(key, 0.0, EXCLUSIVE) for key in keys])
-        yield number, head + edges.get(number, b"")
+    owners = np.array(numbers, np.int64)
+    begins, ends = matches.newer.searchsorted(owners), matches.newer.searchsorted(owners, "right")
+    return Spans.of(heads).followed_by(Spans(ties.view(np.uint8), begins * TIE.itemsize, ends * TIE.itemsize))
 
 
-def mirrored_rows(own_rows: Iterable[bytes]) -> dict[int, bytes]:
-    """What these own rows add to the mirrored row of each older mention."""
-    ends, mirrors = _mirror(np.frombuffer(b"".join(own_rows), TIE))
+def mirrored_rows(own_ties: Ties) -> tuple[Integers, Spans]:
+    """The older mentions that these own rows reach, and what they add to the mirrored row of each."""
+    ends, mirrors = _mirror(own_ties)
     order = ends.argsort(kind="stable")
-    return dict(_split(ends[order], mirrors.take(order)))
-
-
-def _split(owners: Integers, ties: Ties) -> Iterator[tuple[int, bytes]]:
-    """Packs ties that are sorted by owner into one row for each."""
-    raw, (distinct, starts) = ties.tobytes(), _runs(owners)
-    for owner, (start, end) in zip(distinct.tolist(), pairwise((starts * TIE.itemsize).tolist()), strict=True):
-        yield owner, raw[start:end]
+    owners, starts = _runs(ends[order])
+    starts *= TIE.itemsize
+    return owners, Spans(mirrors.take(order).view(np.uint8), starts[:-1], starts[1:])
 
 
 @njit(cache=True)

@@ -1,7 +1,8 @@
 """The partition while a batch works on it: the stored entities, with the batch's regroupings laid over them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from itertools import chain, compress
+from operator import not_
 
 from stream_er.model import MentionId
 from stream_er.store.entities import ENTITIES, ENTITY_OF, Doubt
@@ -23,28 +24,30 @@ class Partition:
         """The stored members of each entity that has been regrouped."""
         self.after: dict[int, tuple[int, ...]] = {}
         """The parts that stand in their place."""
+        self.joined: dict[int, tuple[int, ...]] = {}
+        """The entities that have only taken in newcomers, with those, the newest first."""
+        self.newcomers = range(0)
+        """The parts in which the batch's new mentions start, each alone."""
         self.causes: dict[int, Sequence[MentionId]] = {}
         self.doubts: dict[int, Doubt | None] = {}
 
     def parts_of(self, numbers: Sequence[int]) -> list[int]:
-        known = self._part_of
-        try:
-            return [known[number] for number in numbers]
-        except KeyError:
-            missing = [number for number in numbers if number not in known]
-            known.update(zip(missing, self._entity_of.require(missing), strict=True))
-            return [known[number] for number in numbers]
+        parts = list(map(self._part_of.get, numbers))
+        if None not in parts:
+            return parts  # type: ignore[return-value]
+        stored = iter(self._entity_of.require(list(compress(numbers, map(not_, parts)))))
+        return [part or next(stored) for part in parts]
 
     def part_of(self, number: int) -> int:
-        return self._part_of.get(number) or self.parts_of([number])[0]
+        return self._part_of.get(number) or self._entity_of[number]
 
     def members(self, part: int) -> tuple[int, ...]:
-        return self.after[part] if part < 0 else self._entities[part].members
+        return self.after[part] if part < 0 else self.joined.get(part, ()) + self._entities[part].members
 
     def groups(self, parts: Sequence[int]) -> list[tuple[int, ...]]:
         """The members of each, with one multi-get for the parts that are not cached."""
-        stored = iter(self._entities.require([part for part in parts if part > 0]))
-        return [next(stored).members if part > 0 else self.after[part] for part in parts]
+        stored, joined = iter(self._entities.require([part for part in parts if part > 0])), self.joined
+        return [joined.get(part, ()) + next(stored).members if part > 0 else self.after[part] for part in parts]
 
     def members_of(self, parts: Iterable[int]) -> list[int]:
         return list(chain.from_iterable(self.groups(list(parts))))
@@ -67,6 +70,7 @@ class Partition:
                 self.causes.pop(part, None)
             else:
                 self.before[part] = self._entities[part].members
+                self.joined.pop(part, None)
         for group in groups:
             self.add(tuple(group), cause)
 
@@ -77,6 +81,22 @@ class Partition:
         self._part_of.update(dict.fromkeys(group, part))
         if cause:
             self.causes[part] = cause[:MAX_CAUSES]
+
+    def admit(self, numbers: Sequence[int]) -> None:
+        """Gives each of the batch's new mentions a part of its own."""
+        parts = self.newcomers = range(self._last_part - len(numbers), self._last_part)
+        self._last_part = parts.start
+        self.after.update(zip(reversed(parts), zip(numbers, strict=True), strict=True))
+        self._part_of.update(zip(numbers, reversed(parts), strict=True))
+
+    def extend(self, entity: int, newcomers: Sequence[int]) -> None:
+        """Moves newcomers into a stored entity, at a cost that does not grow with it."""
+        for number in newcomers:
+            del self.after[self._part_of[number]]
+            self.doubts.pop(self._part_of[number], None)
+            self._part_of[number] = entity
+        self.joined[entity] = tuple(sorted((*newcomers, *self.joined.get(entity, ())), reverse=True))
+        self.doubts[entity] = None
 
     def renumber(self, successors: Mapping[int, int | None]) -> None:
         """Gives replaced mentions their new numbers where they stand, and drops those whose successor is None."""

@@ -8,8 +8,9 @@ import numpy as np
 from numba import njit
 
 from stream_er.engine.batch import Batch
-from stream_er.engine.kernels import Integers, attracts, find_root, join, leaving, locate
+from stream_er.engine.kernels import attracts, find_root, join, leaving, locate
 from stream_er.engine.neighbourhood import NODES_PER_SEED
+from stream_er.store.spans import Integers
 from stream_er.store.ties import SCORED, SELF, Ties
 
 _MAX_RINGS = 4
@@ -35,6 +36,7 @@ class Components(NamedTuple):
 def small_components(batch: Batch, unsolved: Collection[int], window: int, max_nodes: int) -> Iterator[Components]:
     """Grows around the seeds ring by ring. The caller takes the seeds of what it is given out of `unsolved`."""
     seeds = list(unsolved)
+    ordered = np.array(sorted(seeds), np.int64)
     for first in range(0, len(seeds), _SEEDS_AT_ONCE):
         chunk = [seed for seed in seeds[first : first + _SEEDS_AT_ONCE] if seed in unsolved]
         parts: list[int] = []
@@ -44,15 +46,15 @@ def small_components(batch: Batch, unsolved: Collection[int], window: int, max_n
             if len(grown) == len(parts):
                 break
             groups = list(grown.values())
-            numbers = list(chain.from_iterable(groups))
             sizes = np.array(list(map(len, groups)))
-            is_seed = np.array(list(map(unsolved.__contains__, numbers)), np.int64)
+            numbers = np.fromiter(chain.from_iterable(groups), np.int64, sizes.sum())
+            is_seed = (ordered.take(ordered.searchsorted(numbers), mode="clip") == numbers).astype(np.int64)
             rows, places, starts, ties, tie_starts, growing, far = _survey(
                 batch.graph.array(numbers), sizes, is_seed, window, max_nodes
             )
             keys = list(grown)
             if len(rows):
-                yield Components(keys, np.array(numbers)[rows], places, is_seed[rows], starts, ties, tie_starts)
+                yield Components(keys, numbers[rows], places, is_seed[rows], starts, ties, tie_starts)
             parts, reached = [keys[place] for place in growing.tolist()], far.tolist()
 
 

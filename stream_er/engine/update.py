@@ -86,7 +86,7 @@ def _former_matches(successors: Mapping[int, int | None], former_ties: Mapping[i
 
 def _seed_around_mentions(batch: Batch, former_ties: Mapping[int, list[Tie]]) -> None:
     replaced = set(batch.successors.values())
-    batch.partition.regroup([], [[number] for number, _ in batch.arrivals if number not in replaced])
+    batch.partition.admit([number for number, _ in batch.arrivals if number not in replaced])
     for number, mention in batch.arrivals:
         batch.seeds[number] = [mention.id]
     for number, mention in batch.departures:

@@ -1,10 +1,6 @@
 """An event of the journal, with the entity's members, becomes the change that is published."""
 
-from collections.abc import Sequence
-
-from stream_er.config.golden import GoldenConfig
-from stream_er.entities.golden import golden_record
-from stream_er.model import CHANGE_SCHEMA, Change, ChangeType, Link, Mention
+from stream_er.model import CHANGE_SCHEMA, Change, ChangeType, EntityId, Fields, Link, MentionId
 from stream_er.store.entities import Event, entity_id
 
 
@@ -21,24 +17,27 @@ def describe(
     event: Event,
     shard: int,
     seq: int,
-    members: Sequence[Mention],
-    golden: GoldenConfig,
+    members: tuple[MentionId, ...],
+    record: Fields,
     links: tuple[Link, ...] | None = None,
 ) -> Change:
-    """`members` come newest first."""
     return Change(
         schema=CHANGE_SCHEMA,
         shard=shard,
         seq=seq,
         type=event.type,
         entity=entity_id(shard, event.entity),
-        members=tuple(sorted([member.id for member in members])),
+        members=members,
         added=event.added,
         removed=event.removed,
-        from_=tuple([entity_id(shard, number) for number in event.givers]),
-        into=tuple([entity_id(shard, number) for number in event.takers]),
-        record=golden_record([member.fields for member in members], golden),
+        from_=_ids(shard, event.givers),
+        into=_ids(shard, event.takers),
+        record=record,
         cause=event.cause,
         time=event.time,
         links=links,
     )
+
+
+def _ids(shard: int, entities: tuple[int, ...]) -> tuple[EntityId, ...]:
+    return tuple([entity_id(shard, number) for number in entities]) if entities else ()

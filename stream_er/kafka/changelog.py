@@ -9,8 +9,8 @@ import msgspec
 from msgspec import Struct
 
 from stream_er.kafka.transport import Message, Writer
+from stream_er.store.rows import RawRow
 from stream_er.store.table import TEXT, Table
-from stream_er.store.transaction import RawRow
 
 CHECKPOINT_KEY = b"\xfecheckpoint"
 _PART_PREFIX = b"\xff"

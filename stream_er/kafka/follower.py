@@ -13,7 +13,7 @@ from stream_er.kafka.errors import LostDataError
 from stream_er.kafka.replica import Bookmark, Replica
 from stream_er.kafka.topics import Layout
 from stream_er.kafka.transport import Message, OutOfRangeError, open_reader
-from stream_er.store.transaction import RawRow
+from stream_er.store.rows import RawRow
 
 ACCEPT_LOSS = "start the worker once with --accept-loss"
 

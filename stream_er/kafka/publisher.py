@@ -15,7 +15,7 @@ from stream_er.kafka.routed import restate_rows
 from stream_er.kafka.topics import Layout, Role
 from stream_er.kafka.transport import Partition, Row, open_writer
 from stream_er.pending import Pending
-from stream_er.store.transaction import RawRow
+from stream_er.store.rows import RawRow
 
 _BATCH_BYTES = 512 << 10
 

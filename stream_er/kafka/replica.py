@@ -20,7 +20,7 @@ from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.store.entities import JOURNAL
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.transaction import RawRow
+from stream_er.store.rows import RawRow
 
 _POSITION = "kafka"
 _log = logging.getLogger(__name__)

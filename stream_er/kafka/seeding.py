@@ -9,8 +9,8 @@ from stream_er.kafka.changelog import Checkpoint
 from stream_er.kafka.outputs import snapshot_row
 from stream_er.kafka.publisher import Extras, Publisher
 from stream_er.store.meta import SETTINGS
+from stream_er.store.rows import RawRow
 from stream_er.store.table import TABLES
-from stream_er.store.transaction import RawRow
 
 T = TypeVar("T")
 

@@ -1,6 +1,6 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
-from stream_er.matching.compiling import kernel, signed
+from stream_er.compiling import kernel, signed
 from stream_er.matching.rows import DIGITS, EMAIL, LIST, PERSON, QUARTERS, ROW_BYTES, SHARED, TEXT, Array
 from stream_er.matching.strings import common_prefix, count_bits, edit_distance
 

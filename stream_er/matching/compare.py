@@ -5,10 +5,10 @@ from math import log1p, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_er.compiling import kernel
 from stream_er.matching import measures
 from stream_er.matching.align import align_words
 from stream_er.matching.canonical import MAX_WORDS
-from stream_er.matching.compiling import kernel
 from stream_er.matching.measures import BITS, ELSEWHERE, MEASURES
 from stream_er.matching.rows import DIGITS, PERSON, QUARTERS, REPEAT, SHARED, Array, Profiles
 from stream_er.matching.whole_values import compare_values

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.matching.compiling import kernel, signed
+from stream_er.compiling import kernel, signed
 from stream_er.matching.profiles import Built, mix
 from stream_er.matching.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array
 

@@ -12,7 +12,7 @@ from stream_er.matching.interface import Matcher, Matches, Numbered, PairScore
 from stream_er.matching.model import Model
 from stream_er.matching.pipeline import Blocked, Keyed, Pipeline, coverage
 from stream_er.matching.postings import KEPT, count_of, without
-from stream_er.matching.rows import Array, Profiles
+from stream_er.matching.rows import Array
 from stream_er.matching.selection import Pipelines
 from stream_er.matching.sharing import FEW_STRANGERS
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON
@@ -40,8 +40,8 @@ class StreamMatcher:
         covered, parts = np.ones(len(arrivals)), []
         for places, numbers, mentions in _by_type(arrivals):
             pipeline = self._pipelines.of(tx, mentions, keep=True)
-            blocked, packed = _index(tx, pipeline, numbers, mentions, search=True)
-            parts.append(self._score(tx, pipeline, numbers, mentions, blocked, packed, also))
+            blocked = _index(tx, pipeline, numbers, mentions, search=True)
+            parts.append(self._score(tx, pipeline, numbers, mentions, blocked, also))
             covered[places] = parts[-1].coverage
         return _merged(parts, covered)
 
@@ -56,10 +56,11 @@ class StreamMatcher:
             for number, slots in zip(numbers.tolist(), keyed.slots.tolist(), strict=True):
                 for slot in slots:
                     leaving[slot].add(number)
-            before = tx[LISTS].get_many(keyed.keys)
+            keys = keyed.keys.tolist()
+            before = tx[LISTS].get_many(keys)
             after = list(map(without, before, leaving))
-            tx[LISTS].put_many(zip(keyed.keys, after, strict=True))
-            counts = zip(keyed.keys, map(count_of, before), map(count_of, after), strict=True)
+            tx[LISTS].put_many(zip(keys, after, strict=True))
+            counts = zip(keys, map(count_of, before), map(count_of, after), strict=True)
             tx[TURNED_COMMON].put_many((key, None) for key, old, new in counts if new <= FEW_STRANGERS < old)
             tx[PROFILES].put_many((number, None) for number in numbers.tolist())
             tx[SIZES].put(records[0].type, max(_size(tx, records) - len(records), 0))
@@ -67,14 +68,14 @@ class StreamMatcher:
     def probe(self, tx: Transaction, mention: Mention) -> Matches:
         pipeline, numbers = self._pipelines.of(tx, [mention], keep=False), np.array([_UNSTORED])
         _, blocked = _block(tx, pipeline, numbers, [mention], search=True)
-        found = self._score(tx, pipeline, numbers, [mention], blocked, blocked.profiles.split(), {})
+        found = self._score(tx, pipeline, numbers, [mention], blocked, {})
         return found._replace(newer=np.full(len(found.older), -1))
 
     def explain(self, tx: Transaction, left: Mention, right: Mention) -> PairScore:
         pair = [left, right]
         pipeline = self._pipelines.of(tx, pair, keep=False)
         each = [_block(tx, pipeline, np.array([_UNSTORED]), [mention], search=False)[1] for mention in pair]
-        profiles = Profiles.join([blocked.profiles.split()[0] for blocked in each])
+        profiles = each[0].profiles.joined(each[1].profiles.spans())
         features = pipeline.comparer.measure(profiles, np.array([0]), np.array([1]), lambda: pair)
         weight = float(self._last_word(pipeline.scorer.weights(features), [left], [right])[0])
         parts = dict(zip(pipeline.schema.fields, pipeline.scorer.contributions(features[0]).tolist(), strict=True))
@@ -82,7 +83,7 @@ class StreamMatcher:
 
     def _score(
         self, tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], blocked: Blocked,
-        packed: list[bytes], also: Mapping[int, Sequence[int]],
+        also: Mapping[int, Sequence[int]],
     ) -> Matches:  # fmt: skip
         candidates = blocked.walk.candidates
         left, rank = np.nonzero(candidates >= 0 if numbers[0] == _UNSTORED else pipeline.worth_comparing(blocked.walk))
@@ -91,9 +92,9 @@ class StreamMatcher:
             left, older = _with_former_neighbours(tx, mentions[0].type, numbers, left, older, also)
         # One mention's candidates are distinct already.
         others, right = np.unique(older, return_inverse=True) if len(numbers) > 1 else (older, np.arange(len(older)))
-        profiles = Profiles.join(packed + tx[PROFILES].require(others.tolist()))
+        profiles = blocked.profiles.joined(tx[PROFILES].spans(others))
         weights = pipeline.weigh(
-            profiles, left, right + len(packed), lambda: mentions + tx[MENTIONS].require(others.tolist())
+            profiles, left, right + len(numbers), lambda: mentions + tx[MENTIONS].require(others.tolist())
         )
         if self._own_scorer:
             weights = self._last_word(weights, [mentions[at] for at in left], tx[MENTIONS].require(older.tolist()))
@@ -130,25 +131,20 @@ def _block(
     tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], search: bool
 ) -> tuple[Keyed, Blocked]:
     keyed = pipeline.key(mentions)
-    lists = [found or b"" for found in tx[LISTS].get_many(keyed.keys)]
-    return keyed, pipeline.block(keyed, numbers, lists, _size(tx, mentions), search)
+    return keyed, pipeline.block(keyed, numbers, tx[LISTS].spans(keyed.keys), _size(tx, mentions), search)
 
 
-def _index(
-    tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], search: bool
-) -> tuple[Blocked, list[bytes]]:
+def _index(tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[Mention], search: bool) -> Blocked:
     keyed, blocked = _block(tx, pipeline, numbers, mentions, search)
-    packed = blocked.profiles.split()
-    tx[LISTS].put_many(zip(keyed.keys, blocked.walk.lists, strict=True))
-    tx[PROFILES].put_many(zip(numbers.tolist(), packed, strict=True))
+    tx[LISTS].put_spans(keyed.keys, blocked.walk.lists)
+    tx[PROFILES].put_spans(numbers, blocked.profiles.spans())
     tx[SIZES].put(mentions[0].type, _size(tx, mentions) + len(mentions))
     if (common := blocked.turned_common).any():
         columns = [field.columns[0] for field in pipeline.schema.fields.values()]
         fields = blocked.profiles.rows["field"][keyed.rows[common]]
-        tx[TURNED_COMMON].put_many(
-            (keyed.keys[slot], columns[f]) for slot, f in zip(keyed.slots[common], fields, strict=True)
-        )
-    return blocked, packed
+        keys = keyed.keys[keyed.slots[common]].tolist()
+        tx[TURNED_COMMON].put_many((key, columns[field]) for key, field in zip(keys, fields, strict=True))
+    return blocked
 
 
 def _with_former_neighbours(

@@ -17,6 +17,7 @@ from stream_er.matching.schema import Schema
 from stream_er.matching.scoring import Scorer
 from stream_er.matching.sharing import discount_common
 from stream_er.model import Mention
+from stream_er.store.spans import Spans
 
 ALWAYS_COMPARED = 3
 STRONG_VOTE = 14.0
@@ -25,7 +26,7 @@ _THINNING = 1.5  # above 1, so that the coverage of an entity's members has a bo
 
 class Keyed(NamedTuple):
     built: Built
-    keys: list[int]
+    keys: Array
     """Every blocking key of the mentions, once."""
     slots: Array
     """Each mention's keys as places in `keys`, or -1."""
@@ -67,9 +68,9 @@ class Pipeline:
             slots[used] = np.arange(len(keys))
         else:
             keys, slots[used] = np.unique(hashes[used], return_inverse=True)
-        return Keyed(built, keys.tolist(), slots, rows, by_rule.shape[1])
+        return Keyed(built, keys, slots, rows, by_rule.shape[1])
 
-    def block(self, keyed: Keyed, numbers: Array, lists: list[bytes], earlier: int, search: bool = True) -> Blocked:
+    def block(self, keyed: Keyed, numbers: Array, lists: Spans, earlier: int, search: bool = True) -> Blocked:
         """Takes the mentions in turn through the lists of their keys, which `earlier` mentions have made."""
         rows, starts = profiles = keyed.built.profiles
         signatures = rows.view(np.int64)[2 * starts[:-1]]

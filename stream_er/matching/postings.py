@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.matching.compiling import kernel
+from stream_er.compiling import kernel
 from stream_er.matching.rows import Array
 from stream_er.matching.strings import count_bits
+from stream_er.store.spans import Spans
 
 KEPT = 32
 """How many of a key's holders its list keeps."""
@@ -32,29 +33,24 @@ class Walk(NamedTuple):
     """For each arrival and key, how many mentions held the key before."""
     strangers: NDArray[np.float64]
     """About how many of those are unlike both the arrival and each other."""
-    lists: list[bytes]
+    lists: Spans
     """Each key's list afterwards."""
 
 
-def walk_lists(lists: list[bytes], slots: Array, numbers: Array, signatures: Array, ruled: int, wanted: int) -> Walk:
+def walk_lists(lists: Spans, slots: Array, numbers: Array, signatures: Array, ruled: int, wanted: int) -> Walk:
     """`slots` holds each arrival's keys as places in `lists`, or -1. The first `ruled` of them are the user's rules."""
-    old = np.frombuffer(b"".join(lists), np.int64)
-    sizes = np.array(list(map(len, lists)), np.int64) >> 3
-    joining = np.bincount(slots.ravel() + 1, minlength=len(lists) + 1)[1:]
-    work = np.empty(len(old) + 2 * slots.size + len(lists), np.int64)
-    spans = np.empty((2, len(lists)), np.int64)
+    firsts, sizes = lists.begins >> 3, lists.ends - lists.begins >> 3
+    joining = np.bincount(slots.ravel() + 1, minlength=len(sizes) + 1)[1:]
+    work = np.empty(sizes.sum() + 2 * slots.size + len(sizes), np.int64)
+    spans = np.empty((2, len(sizes)), np.int64)
     found = np.full((len(numbers), wanted), -1, np.int64)
     votes = np.full(found.shape, -np.inf)
     holders, strangers = np.zeros(slots.shape), np.zeros(slots.shape)
-    _spread(old, sizes, joining, work, spans)
+    _spread(lists.data.view(np.int64), firsts, sizes, joining, work, spans)
     room = 1 << (2 * KEPT * slots.shape[1]).bit_length()
     scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64)
     _walk(work, spans, slots, numbers, signatures, ruled, found, votes, holders, strangers, *scratch)
-    data = work.tobytes()
-    begins, ends = (spans << 3).tolist()
-    return Walk(
-        found, votes, holders, strangers, [data[begin : end + 8] for begin, end in zip(begins, ends, strict=True)]
-    )
+    return Walk(found, votes, holders, strangers, Spans(work.view(np.uint8), spans[0] << 3, spans[1] + 1 << 3))
 
 
 def count_of(packed: bytes | None) -> int:
@@ -78,15 +74,14 @@ def without(packed: bytes | None, leaving: set[int]) -> bytes | None:
 
 
 @kernel
-def _spread(old: Array, sizes: Array, joining: Array, work: Array, spans: Array) -> None:
+def _spread(old: Array, firsts: Array, sizes: Array, joining: Array, work: Array, spans: Array) -> None:
     """Copies the lists with room to grow. A span runs from a list's first entry to its count."""
-    read = write = 0
+    write = 0
     for slot in range(len(sizes)):
         work[write] = 0
         for at in range(sizes[slot]):
-            work[write + at] = old[read + at]
+            work[write + at] = old[firsts[slot] + at]
         spans[0, slot], spans[1, slot] = write, write + max(sizes[slot] - 1, 0)
-        read += sizes[slot]
         write = spans[1, slot] + 1 + 2 * joining[slot]
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_er.compiling import kernel, signed
 from stream_er.matching.canonical import Canonical
-from stream_er.matching.compiling import kernel, signed
 from stream_er.matching.rows import (
     COORDINATES,
     DIGITS,

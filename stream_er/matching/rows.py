@@ -4,13 +4,13 @@ A profile is an array of rows: a header, then for each field that has a value on
 each word, and last the characters, one byte each and without spaces, padded to whole rows.
 """
 
-from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.config.matching import FieldType
+from stream_er.store.spans import Spans
 
 ROW = np.dtype(
     [
@@ -51,11 +51,12 @@ class Profiles(NamedTuple):
     rows: Array
     starts: NDArray[np.int64]
 
-    def split(self) -> list[bytes]:
-        data, bounds = self.rows.tobytes(), (self.starts * ROW_BYTES).tolist()
-        return [data[start:end] for start, end in pairwise(bounds)]
+    def spans(self) -> Spans:
+        bounds = self.starts * ROW_BYTES
+        return Spans(self.rows.view(np.uint8), bounds[:-1], bounds[1:])
 
-    @classmethod
-    def join(cls, packed: list[bytes]) -> "Profiles":
-        starts = np.array([0, *map(len, packed)], np.int64).cumsum() // ROW_BYTES
-        return cls(np.frombuffer(bytearray().join(packed), ROW), starts)
+    def joined(self, others: Spans) -> "Profiles":
+        """These profiles, and then the others."""
+        data, _, ends = others.gathered()
+        rows = np.frombuffer(np.concatenate((self.rows.view(np.uint8), data)), ROW)
+        return Profiles(rows, np.concatenate((self.starts, ends // ROW_BYTES + len(self.rows))))

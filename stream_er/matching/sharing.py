@@ -4,7 +4,7 @@ from math import log2
 
 import numpy as np
 
-from stream_er.matching.compiling import kernel
+from stream_er.compiling import kernel
 from stream_er.matching.postings import Walk
 from stream_er.matching.profiles import Built
 from stream_er.matching.rows import PERSON, QUARTERS, SHARED, TEXT, UNIQUE, Array

@@ -1,6 +1,6 @@
 """Compiled comparisons of two stretches of one array of characters. Each looks at the first 62 of either at most."""
 
-from stream_er.matching.compiling import kernel
+from stream_er.compiling import kernel
 from stream_er.matching.rows import Array
 
 LONGEST = 62

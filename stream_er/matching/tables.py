@@ -9,14 +9,14 @@ from stream_er.formats.columns import match_column
 from stream_er.matching.canonical import as_text
 from stream_er.matching.postings import count_of, holders_of
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, Table, packed
+from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table, packed
 from stream_er.store.transaction import Transaction
 
 _HASH: Codec[int] = Codec(Struct(">q").pack, lambda data: int.from_bytes(data, signed=True))
 
-LISTS: Table[int, bytes] = Table(b"A", _HASH, BYTES, logged=False)
+LISTS = PackedTable(b"A", _HASH, BYTES, logged=False)
 """The latest holders of each blocking key; see postings.py."""
-PROFILES: Table[int, bytes] = Table(b"B", NUMBER, BYTES, logged=False)
+PROFILES = PackedTable(b"B", NUMBER, BYTES, logged=False)
 """By mention; see rows.py."""
 SIZES: Table[str, int] = Table(b"C", TEXT, NUMBER, logged=False)
 """How many mentions of each type are indexed."""

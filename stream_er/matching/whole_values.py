@@ -2,10 +2,10 @@
 
 from math import cos, hypot, log, log1p, radians, sqrt
 
+from stream_er.compiling import kernel, signed
 from stream_er.matching import measures as m
 from stream_er.matching import rows as row
 from stream_er.matching.canonical import DEGREE, LOG_SCALE
-from stream_er.matching.compiling import kernel, signed
 from stream_er.matching.rows import QUARTERS, ROW_BYTES, Array
 from stream_er.matching.strings import LONGEST, common_prefix, edit_distance, jaro
 

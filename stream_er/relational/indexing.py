@@ -25,7 +25,8 @@ from stream_er.relational.tables import (
     post,
     unpost,
 )
-from stream_er.store.transaction import Rows, Transaction
+from stream_er.store.rows import Rows
+from stream_er.store.transaction import Transaction
 
 MAX_READ = 200
 """Of a block's newest signatures."""

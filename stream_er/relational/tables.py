@@ -7,8 +7,8 @@ from typing import Literal
 from msgspec import Struct
 
 from stream_er.model import MentionId
+from stream_er.store.rows import Rows
 from stream_er.store.table import NUMBER, Table, packed
-from stream_er.store.transaction import Rows
 
 OLDEST_KEPT = 128
 NEWEST_KEPT = 896

@@ -1,7 +1,8 @@
 """The state folder: one RocksDB database, written one atomic batch at a time."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from threading import Lock
 from weakref import WeakSet
@@ -21,8 +22,9 @@ from rocksdict import (
 
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.store.failures import explain
+from stream_er.store.rows import RawRow
 from stream_er.store.snapshot import Snapshot
-from stream_er.store.transaction import RawRow, Transaction
+from stream_er.store.transaction import Transaction
 
 FORMAT_VERSION = 1
 _FORMAT_KEY = b"\x00format"
@@ -58,16 +60,15 @@ class Store:
     def scan(self, prefix: bytes, start: bytes) -> Iterator[tuple[bytes, bytes]]:
         return self._pin().scan(prefix, start)
 
-    def commit(self, rows: Iterable[RawRow] | None = None) -> None:
-        """Writes the transaction as one batch. A caller that has encoded its rows already passes them."""
-        if rows is None:
-            rows = self.tx.encode_writes(logged=True) + self.tx.encode_writes(logged=False)
+    def commit(self, logged: Sequence[RawRow] | None = None) -> None:
+        """Writes the transaction as one batch. A caller that has encoded the logged rows already passes them."""
         batch = WriteBatch(raw_mode=True)
-        for key, value in rows:
+        put = batch.put
+        for key, value in chain(logged or self.tx.writes(logged=True), self.tx.writes(logged=False)):
             if value is None:
                 batch.delete(key)
             else:
-                batch.put(key, value)
+                put(key, value)
         with self._explained("write"):
             self._db.write(batch)
         self.tx.keep_writes()

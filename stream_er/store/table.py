@@ -53,6 +53,10 @@ class Table(Generic[K, V]):
             raise ValueError(f"the table prefix {self.prefix!r} is taken, or is not one byte")
 
 
+class PackedTable(Table[int, bytes]):
+    """Its keys are 64 bits, big-endian, and its values are never empty. Kernels read its rows many at a time."""
+
+
 SCORING_PREFIXES = tuple(bytes([letter]) for letter in b"ABCDEFGHIJKLMNOPQRST")
 """Reserved for the tables of the matcher (A to J) and of the relational solvers (K to T), which a rescore clears."""
 KAFKA_PREFIXES = tuple(bytes([letter]) for letter in b"UVWXYZ")

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.store.table import BYTES, NUMBER, Table
+from stream_er.store.table import BYTES, NUMBER, PackedTable
 
 SELF = 0
 """Opens a row: `other` is the mention's own number, and `weight` its coverage."""
@@ -33,8 +33,8 @@ Ties: TypeAlias = NDArray[Any]
 TIE = np.dtype([("other", "<i8"), ("weight", "<f8"), ("kind", "u1")])
 _LAYOUT = Struct("<qdB")
 
-OWN_TIES: Table[int, bytes] = Table(b"t", NUMBER, BYTES, logged=True)
-MIRRORED_TIES: Table[int, bytes] = Table(b"b", NUMBER, BYTES, logged=False)
+OWN_TIES = PackedTable(b"t", NUMBER, BYTES, logged=True)
+MIRRORED_TIES = PackedTable(b"b", NUMBER, BYTES, logged=False)
 
 pack_tie = _LAYOUT.pack
 

@@ -15,6 +15,7 @@ from stream_er.matching.sharing import discount_common
 from stream_er.matching.vocabulary import ENTRY, Vocabulary
 from stream_er.model import Mention
 from stream_er.solvers.sparse import partition_graph
+from stream_er.store.spans import Spans
 
 _MIN_HOLDERS = 3  # two holders are the very pair that is being scored, and say nothing about chance
 _OWNER_BITS = 31
@@ -59,7 +60,7 @@ class Pairs:
         mentions, count = sample.mentions, len(sample.mentions)
         pipeline = Pipeline(sample.config, mentions[0].type, model)
         keyed = pipeline.key(mentions, sample.encoded)
-        self.profiles, self.walk, _ = pipeline.block(keyed, np.arange(count), [b""] * len(keyed.keys), 0)
+        self.profiles, self.walk, _ = pipeline.block(keyed, np.arange(count), Spans.empty(len(keyed.keys)), 0)
         if first:
             # Before any entity is known, only the likeness of its holders tells a shared value from a popular entity's.
             self.profiles.rows["flags"][word_rows(self.profiles)[0]] &= ~np.uint8(SHARED)

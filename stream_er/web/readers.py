@@ -5,12 +5,12 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from stream_er.backend import OpenShards, UnavailableError
 from stream_er.monitoring.metrics import Metrics
-from stream_er.store.table import K, Table, V
-from stream_er.store.transaction import Rows, Transaction
+from stream_er.store.table import Table
+from stream_er.store.transaction import Transaction
 from stream_er.view import View
 
 T = TypeVar("T")
@@ -73,7 +73,7 @@ class _Paced(Transaction):
         self._snapshot = snapshot
         self._pause = pause
 
-    def __getitem__(self, table: Table[K, V]) -> Rows[K, V]:
+    def __getitem__(self, table: Table[Any, Any]) -> Any:
         self._pause()
         return self._snapshot[table]
 

@@ -1,7 +1,11 @@
+import random
+
 import pytest
 
+from stream_er import Delete, Edge, Mention, MustLink, Resolver
 from stream_er.config.golden import GoldenConfig
 from stream_er.entities.golden import golden_record
+from tests.engine.support import ADA, ALAN, configured
 
 NEWEST_FIRST = [
     {"source": "web", "name": "N/A", "tags": ["a"]},
@@ -35,3 +39,60 @@ def test_the_newest_wins_a_tie():
 def test_source_priority_needs_its_list():
     with pytest.raises(ValueError, match="source_priority"):
         GoldenConfig(fields={"name": "source_priority"})
+
+
+VALUES = ["Leeds", "York", "", "N/A", None, 1, 1.0, 2, ["a", "b"], ["b"], []]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_change_has_the_record_that_a_recount_gives(resolver, seed):
+    """Summaries are carried from change to change, through every way in which an entity can alter."""
+    chance, ids, largest = random.Random(seed), ["m0", "m1"], 0
+
+    def mention(name):
+        return Mention(name, {column: chance.choice(VALUES) for column in chance.sample("abcd", 3)})
+
+    def operations():
+        left, right = chance.sample(ids, 2)
+        kind = chance.choice(["add"] * 6 + ["replace", "delete", "edge"])
+        if kind == "add":
+            ids.append(f"m{len(ids)}")
+            return [mention(ids[-1]), Edge(left, ids[-1], 900.0)]
+        return [
+            {"replace": mention(left), "delete": Delete(left), "edge": Edge(left, right, chance.choice([-2000, 900]))}[
+                kind
+            ]
+        ]
+
+    for _ in range(80):
+        with resolver.prepare([op for _ in range(chance.randint(1, 3)) for op in operations()]) as pending:
+            if chance.random() < 0.2:
+                continue
+            pending.commit()
+        for change in filter(lambda change: change.members, pending.changes):
+            entity = resolver.entity(change.entity)
+            assert (change.members, repr(change.record)) == (entity.members, repr(entity.record))
+            largest = max(largest, len(entity.members))
+            change.record.clear()
+    assert largest > 10
+
+
+def test_a_correction_counts_when_an_older_mention_joins_in_the_same_batch(resolver):
+    resolver.apply([Mention("old", ALAN), *(Mention(name, ADA) for name in "abcd")])
+    change = resolver.apply([Mention("a", ADA | {"title": "Countess"}), MustLink("old", "d")])[-1]
+    assert (change.members, change.record["title"]) == (("a", "b", "c", "d", "old"), "Countess")
+
+
+def test_a_summary_is_not_carried_over_changes_that_came_from_a_changelog(resolver, tmp_path):
+    with Resolver(tmp_path / "other", configured()) as other:
+
+        def apply(owner, standby, operations):
+            with owner.prepare(operations) as pending:
+                rows = pending.changelog()
+                pending.commit()
+            standby.restore(rows)
+            return pending.changes[-1]
+
+        apply(resolver, other, [Mention("old", ALAN), *(Mention(name, ADA) for name in "abcd")])
+        apply(other, resolver, [Delete("a"), MustLink("old", "d")])
+        assert apply(resolver, other, [Mention("e", ADA)]).members == ("b", "c", "d", "e", "old")

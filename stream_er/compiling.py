@@ -1,4 +1,4 @@
-"""How the matcher's kernels are compiled."""
+"""How the kernels that allocate nothing are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
