@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from threading import Lock
@@ -146,13 +147,15 @@ def holds_state(path: Path) -> bool:
 
 
 def _open(path: Path, options: Options, read_only: bool) -> Rdict:
+    # Unless the column family is named, rocksdict reopens it with no bloom filters and a block cache of 8 MB.
+    opened = partial(Rdict, str(path), options, {"default": options})
     if not read_only:
-        return Rdict(str(path), options)
+        return opened()
     # A running writer may remove a file between our reading of the manifest and our opening of that file.
     for _ in range(_READ_ONLY_RETRIES):
         with suppress(Exception):
-            return Rdict(str(path), options, access_type=AccessType.read_only(False))
-    return Rdict(str(path), options, access_type=AccessType.read_only(False))
+            return opened(AccessType.read_only(False))
+    return opened(AccessType.read_only(False))
 
 
 def shard_folders(path: Path) -> list[Path]:

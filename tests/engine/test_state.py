@@ -82,6 +82,15 @@ def test_the_cache_stays_within_its_budget_and_changes_no_result(tmp_path):
     assert results[0][1] <= 8 << 20 < results[1][1]
 
 
+def test_a_reopened_state_has_the_new_budget_and_its_bloom_filters(tmp_path):
+    Resolver(tmp_path, memory_mb=16).close()
+    with Resolver(tmp_path, memory_mb=400) as resolver:
+        resolver.apply([Mention("a", ADA)])
+    log = (tmp_path / "LOG").read_text()
+    assert f"capacity : {100 << 20}" in log
+    assert '"filter_policy": "bloomfilter"' in log
+
+
 def test_a_second_writer_is_refused_and_a_reader_is_not(resolver):
     resolver.apply([Mention("a", ADA)])
     with pytest.raises(StateLockedError, match="in use"):
