@@ -1,7 +1,7 @@
 """A map from 64-bit keys to byte strings in two arrays. A dict would cost several cache misses for each lookup.
 
 The log holds the records in the order of their writing: a key, a size and the bytes, padded to whole words. The index
-finds a key's latest record by open addressing. A record's bytes never change, so spans stay valid for good.
+finds a key's latest record by open addressing.
 """
 
 import numpy as np
@@ -31,14 +31,14 @@ class Arena:
         return log.nbytes + index.nbytes
 
     def find(self, keys: Integers) -> tuple[Spans, int]:
-        """The keys' values, and how many are UNKNOWN."""
+        """The keys' values, which hold until the next `put`, and how many are UNKNOWN."""
         log, data, index, _ = self._arrays
         spans = Spans(data, np.empty(len(keys), np.int64), np.empty(len(keys), np.int64))
         return spans, _find(log, index, keys, spans.begins, spans.ends)
 
     def put(self, keys: Integers, values: Spans) -> None:
         while words := _put(*self._arrays, keys, *values):
-            self._move(0, words, len(keys))
+            self._make_room(words, len(keys))
 
     def forget(self, keys: Integers) -> None:
         log, _, index, counts = self._arrays
@@ -48,6 +48,14 @@ class Arena:
         """Gives up this share of its room. The records that were written longest ago make way."""
         log, _, _, counts = self._arrays
         self._move(max(0, int(counts[_LIVE_WORDS] - (1 - share) * len(log) / _HEADROOM)), 0, 0)
+
+    def _make_room(self, words: int, records: int) -> None:
+        """In place if that frees enough, as new memory costs a fault for each page."""
+        log, _, index, counts = self._arrays
+        if 1.25 * (counts[_LIVE_WORDS] + words) < len(log) and 2 * (counts[_LIVE_RECORDS] + records) < len(index):
+            _copy_live(log[_FIRST : counts[_END]], log, index, counts)
+        else:
+            self._move(0, words, records)
 
     def _move(self, dropped_words: int, more_words: int, more_records: int) -> None:
         """Takes the live records to new arrays."""
@@ -105,9 +113,12 @@ def _kill(log: Integers, counts: Integers, place: int) -> None:
 
 @kernel
 def _open_record(log: Integers, index: Integers, counts: Integers, key: int, size: int) -> int:
-    """Returns the place of its value, which is yet to be written."""
+    """Returns the place of its value, which is yet to be written. One of the same size is written over."""
     slot, tag = _probe(log, index, key)
-    _kill(log, counts, index[slot] >> _TAG_BITS)
+    place = index[slot] >> _TAG_BITS
+    if place and log[place + 1] == size:
+        return int(place + _HEAD)
+    _kill(log, counts, place)
     place = counts[_END]
     counts[_SLOTS_USED] += index[slot] == 0
     log[place], log[place + 1], index[slot] = key, size, place << _TAG_BITS | tag
@@ -154,6 +165,10 @@ def _skip(log: Integers, counts: Integers, wanted: int) -> tuple[int, int, int]:
 
 @kernel
 def _copy_live(old: Integers, log: Integers, index: Integers, counts: Integers) -> None:
+    """Starts the log afresh. `old` may be a part of it."""
+    for slot in range(len(index)):
+        index[slot] = 0
+    counts[_END], counts[_SLOTS_USED], counts[_LIVE_WORDS], counts[_LIVE_RECORDS] = _FIRST, 0, 0, 0
     place = 0
     while place < len(old):
         end = place + _words(old[place + 1])

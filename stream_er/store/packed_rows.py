@@ -21,7 +21,10 @@ class PackedRows(Rows[int, bytes]):
         self._written: list[Integers] = []
 
     def spans(self, keys: Integers) -> Spans:
-        """The values in the order of the keys, with one multi-get for all that are not cached."""
+        """The values in the order of the keys, with one multi-get for all that are not cached.
+
+        They point into the cache, and hold only until this table is next read or written.
+        """
         spans, unknown = self._arena.find(keys)
         if not unknown:
             return spans

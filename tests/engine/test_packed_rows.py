@@ -3,7 +3,6 @@
 import random
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 from stream_er.matching.tables import LISTS
@@ -42,19 +41,10 @@ def test_it_reads_what_was_written_through_commits_rollbacks_and_evictions(store
     assert dict(rows.scan()) == {key: value for key, value in committed.items() if value}
 
 
-def test_spans_outlive_later_writes(store):
-    rows = store.tx[LISTS]
-    rows.put(7, b"first")
-    spans = rows.spans(np.array([7, 8]))
-    for number in range(100):
-        rows.put(7, bytes([number]) * 1_000)
-    assert spans.strings() == [b"first", None]
-
-
 def test_rewriting_rows_does_not_grow_the_cache_and_eviction_keeps_the_latest(store, monkeypatch):
     rows = store.tx[LISTS]
-    for _ in range(30):
-        rows.put_many((key, bytes(1_000)) for key in range(200))
+    for size in range(970, 1_001):
+        rows.put_many((key, bytes(size)) for key in range(200))
         store.commit()
     assert (held := rows.cached_bytes()) < 4 * 200 * 1_000
     rows.evict(0.8)
