@@ -64,8 +64,16 @@ def bench() -> Iterator[Bench]:
         config = Path(name) / "trained.toml"
         App(broker.address, name).run("init", source, "--output", config, brokers=False)
         print(f"Load average at the start: {os.getloadavg()[0]:.1f}\n")
+        before = _cpu_ticks()
         yield Bench(broker.address, Path(name), config, records)
+        ticks = [now - then for now, then in zip(_cpu_ticks(), before, strict=True)]
         print(f"Load average at the end: {os.getloadavg()[0]:.1f}")
+        print(f"The hypervisor withheld {ticks[-1] / sum(ticks):.0%} of the processors' time.")
+
+
+def _cpu_ticks() -> list[int]:
+    """By kind of use. The last is stolen time, of which a few percent ruin a latency."""
+    return list(map(int, Path("/proc/stat").read_text().split()[1:9]))
 
 
 def cpu_seconds(process: Process) -> float:

@@ -10,9 +10,10 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from benchmarks.common import DATASETS, print_table, records_file
 from stream_er import Config, Mention, Resolver
@@ -21,6 +22,9 @@ from stream_er.formats.files import read_rows
 from stream_er.formats.labels import read_clusters
 from stream_er.training import configure
 
+if TYPE_CHECKING:
+    from benchmarks.splink_peer import SplinkPeer
+
 DATASET = "historical50k"
 LOADED = 45_000
 BATCHES = {1: 200, 100: 13, 1_000: 4}
@@ -28,6 +32,15 @@ BATCHES = {1: 200, 100: 13, 1_000: 4}
 STAGES = ("ingest", "match", "solve", "assign", "commit")
 
 T = TypeVar("T")
+
+
+class Run(NamedTuple):
+    """The seconds are by batch size."""
+
+    ours: dict[int, list[float]]
+    theirs: dict[int, list[float]]
+    stages: dict[int, Counter]
+    entity_of: dict[str, str]
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
@@ -44,33 +57,26 @@ def arrivals(mentions: Sequence[Mention]) -> dict[int, list[Sequence[Mention]]]:
     return batches
 
 
-def run_ours(mentions: Sequence[Mention]) -> tuple[dict[int, list[float]], dict[int, Counter], dict[str, str]]:
+def time_ours(resolver: Resolver, batch: Sequence[Mention], stages: Counter) -> float:
+    started = time.perf_counter()
+    pending = resolver.prepare(batch)
+    pending.commit()
+    seconds = time.perf_counter() - started
+    stages.update(pending.stats.seconds)
+    return seconds
+
+
+def run(mentions: Sequence[Mention], peer: "SplinkPeer | None") -> Run:
+    """Both are loaded first and take turns by batch size, so that they meet much the same noise."""
     trained = configure(mentions[:LOADED], Config())
-    seconds: dict[int, list[float]] = {size: [] for size in BATCHES}
-    stages: dict[int, Counter] = {size: Counter() for size in BATCHES}
+    ours, theirs, stages = {}, {}, {size: Counter() for size in BATCHES}
     with TemporaryDirectory() as folder, Resolver(folder, trained.config, trained.model) as resolver:
         for first in range(0, LOADED, 1_000):
             resolver.apply(mentions[first : first + 1_000])
         for size, batches in arrivals(mentions).items():
-            for batch in batches:
-                started = time.perf_counter()
-                pending = resolver.prepare(batch)
-                pending.commit()
-                seconds[size].append(time.perf_counter() - started)
-                stages[size].update(pending.stats.seconds)
-        return seconds, stages, dict(resolver.view().assignments())
-
-
-def run_splink(mentions: Sequence[Mention]) -> tuple[dict[int, list[float]], float, dict[str, str]]:
-    from benchmarks.splink_peer import SplinkPeer
-
-    whole_file, _ = timed(lambda: SplinkPeer(mentions))
-    peer = SplinkPeer(mentions[:LOADED])
-    seconds = {
-        size: [timed(lambda batch=batch: peer.add(batch))[0] for batch in batches]
-        for size, batches in arrivals(mentions).items()
-    }
-    return seconds, whole_file, peer.entity_of
+            ours[size] = [time_ours(resolver, batch, stages[size]) for batch in batches]
+            theirs[size] = [timed(partial(peer.add, batch))[0] for batch in batches] if peer else []
+        return Run(ours, theirs, stages, dict(resolver.view().assignments()))
 
 
 def command_seconds(*arguments: object) -> float:
@@ -112,7 +118,12 @@ def main() -> None:
     args = parser.parse_args()
     mentions = [row.operation for row in read_rows(records_file(DATASET), Config().input)]
 
-    ours, stages, entity_of = run_ours(mentions)
+    peer = None
+    if not args.alone:
+        from benchmarks.splink_peer import SplinkPeer
+
+        peer = SplinkPeer(mentions[:LOADED])
+    ours, theirs, stages, entity_of = run(mentions, peer)
     print_table(
         ["batch", "median, ms", "slowest, ms", "mentions/s", *STAGES],
         (
@@ -123,10 +134,10 @@ def main() -> None:
         ),
     )
     print(f"`stream-er --help` takes {min(command_seconds('--help') for _ in range(3)):.2f} s.\n")
-    if args.alone:
+    if peer is None:
         return
 
-    theirs, their_whole_file, their_entity_of = run_splink(mentions)
+    their_whole_file, _ = timed(lambda: SplinkPeer(mentions))
     our_whole_file = command_seconds("resolve", records_file(DATASET))
     medians = {"stream-er": ours, "Splink": theirs}
     medians = {name: [statistics.median(each) for each in seconds.values()] for name, seconds in medians.items()}
@@ -138,7 +149,7 @@ def main() -> None:
     rows.append(
         ["the whole file, with training", f"{our_whole_file:.1f} s", f"{their_whole_file:.1f} s", f"{ratio:.2f}×"]
     )
-    rows.append(["pairwise F1 after the batches", f1(entity_of), f1(their_entity_of), ""])
+    rows.append(["pairwise F1 after the batches", f1(entity_of), f1(peer.entity_of), ""])
     print_table(["", "stream-er", "Splink", "ours is faster by"], rows)
     plot(args.plot, medians)
 
