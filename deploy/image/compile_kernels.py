@@ -17,6 +17,7 @@ configure([Mention(str(number), chance.choice(people)) for number in range(120)]
 with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.apply([Mention(name, RECORD) for name in "abcd"])
     resolver.apply([MustLink("a", "b"), CannotLink("b", "c"), Delete("d")])
+    resolver.prepare([Mention("e", RECORD)]).discard()
     resolver.explain("a", "c")
     resolver.explain_entity("a")
     resolver.search(RECORD)
