@@ -12,7 +12,7 @@ _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "p
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    """Each flag but --rejects sets the `[input]` key of its name."""
+    """Each flag but --rejects sets the `[input]` key of its name; --rename adds to `fields`."""
     flag = parser.add_argument_group("reading files").add_argument
     flag("--id-column", metavar="COLUMN", help="the column of ids (default: id; without one, ids are made up)")
     flag("--format", choices=get_args(FileFormat), help="default: told from the content and the suffix")
@@ -26,9 +26,21 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="put each file's name before its ids and in the field source",
     )
+    flag(
+        "--rename",
+        type=_renaming,
+        action="append",
+        metavar="THEIRS=OURS",
+        help="read a column under another name, or with THEIRS= drop it; may be repeated",
+    )
     flag("--type-column", metavar="COLUMN", help="the column of types; only mentions of one type are compared")
-    flag("--references", type=_names, metavar="A,B", help="columns that hold ids of other mentions")
-    flag("--nested", type=_names, metavar="A,B", help="fields that hold lists of members, such as a paper's authors")
+    flag("--references", type=column_names, metavar="A,B", help="columns that hold ids of other mentions")
+    flag(
+        "--nested",
+        type=column_names,
+        metavar="A,B",
+        help="fields that hold lists of members, such as a paper's authors",
+    )
     flag("--version-field", metavar="COLUMN", help="a number or timestamp; an update with a lower one is ignored")
     flag("--rejects", metavar="FILE", help="where bad rows are written, with their line and cause")
 
@@ -39,6 +51,8 @@ def input_config(args: argparse.Namespace, base: InputConfig) -> InputConfig:
         *("id_column", "format", "encoding", "separator", "header_line", "sheet", "source_per_file"),
         *("type_column", "references", "nested", "version_field", "group_by"),
     )
+    if renamed := getattr(args, "rename", None):
+        base = replace(base, fields=base.fields | dict(renamed))
     try:
         return replace(base, **{key: value for key in keys if (value := getattr(args, key, None)) is not None})
     except ValueError as error:
@@ -49,8 +63,15 @@ def _separator(text: str) -> str:
     return _SEPARATOR_NAMES.get(text, text)
 
 
-def _names(text: str) -> tuple[str, ...]:
+def column_names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    theirs, _, ours = text.rpartition("=")
+    if not theirs.strip():
+        raise argparse.ArgumentTypeError(f'{text!r} is no renaming; write it as "Firm name=company"')
+    return theirs.strip(), ours.strip()
 
 
 def _line_number(text: str) -> int:

@@ -41,7 +41,7 @@ def judge(kind: type[Judgement], args: argparse.Namespace) -> int:
 
 
 def _apply(judgement: Judgement, args: argparse.Namespace) -> None:
-    with open_to_write(args.state) as resolver, ChangesFile(args.changes, resolver) as changes_file:
+    with open_to_write(args.state) as resolver, ChangesFile(args.changes, resolver, adding=True) as changes_file:
         view = resolver.view()
         if not isinstance(judgement, Forget):
             # The engine would keep it for a mention still to come, but here an unknown id is a slip of the pen.

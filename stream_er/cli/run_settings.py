@@ -22,6 +22,11 @@ _MIN_LIVE_SAMPLE = 200
 _ONE_FILE_KEYS = ("format", "encoding", "separator", "header_line", "sheet")
 
 
+def reading_as_before(config: Config, stored: Config) -> Config:
+    """A file with no `[input]` keeps the state's, or the next run would read the same rows under other ids."""
+    return replace(config, input=stored.input) if config.input == InputConfig() else config
+
+
 def with_flags(base: Config, args: argparse.Namespace) -> Config:
     config = apply_environment(base, os.environ)
     matching = config.matching

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any, Self
 
-from stream_er.errors import StreamErError
+from stream_er.errors import InputError, StreamErError
 from stream_er.formats.messages import decode_change, encode_change
 from stream_er.model import Change
 from stream_er.resolver import Resolver
 from stream_er.store.entities import JOURNAL
 from stream_er.view import View
 
+_CHANGE_START = b'{"schema":'
 _UNWRITTEN = "unwritten-changes"
 """The position that holds the `seq` after which the file may lack changes."""
 
@@ -20,12 +21,15 @@ _UNWRITTEN = "unwritten-changes"
 class ChangesFile:
     """Continues a file that this state began, filling in from the journal what it lacks; replaces any other."""
 
-    def __init__(self, path: str | Path | None, resolver: Resolver) -> None:
+    def __init__(self, path: str | Path | None, resolver: Resolver, adding: bool = False) -> None:
+        """With `adding`, another's file is refused instead."""
         self._resolver = resolver
         self._file: IO[bytes] | None = None
         if str(path) in ("-", "/dev/stdout"):
             self._file = sys.stdout.buffer
         elif path is not None:
+            if adding and _is_foreign(Path(path), resolver.view()):
+                raise InputError(f"{path} holds something other than this state's changes. Name another file.")
             self._file = Path(path).open("ab")  # noqa: SIM115
             if Path(path).is_file():
                 self._catch_up(Path(path), self._file)
@@ -56,6 +60,15 @@ class ChangesFile:
             self.write(missing)
             seq = missing[-1].seq
             view.tx.trim()
+
+
+def _is_foreign(path: Path, view: View) -> bool:
+    if not path.is_file() or _committed_end(path, view):
+        return False
+    with path.open("rb") as file:
+        first = file.readline()
+    # A crash may have left a first change cut short.
+    return first.endswith(b"\n") or not _CHANGE_START.startswith(first[: len(_CHANGE_START)])
 
 
 def _committed_end(path: Path, view: View) -> tuple[int, int] | None:

@@ -8,11 +8,13 @@ from typing import Any
 
 from stream_er.embedded.bookmark import Bookmark
 from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.column_check import ColumnCheck
 from stream_er.embedded.feeds import Feed, FileRow
+from stream_er.embedded.id_check import MAX_CHECKED, IdCheck
 from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import InputError
 from stream_er.formats.rejects import Rejects
-from stream_er.model import Change, Improve, Operation
+from stream_er.model import Change, Delete, Improve, Operation
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.store.mentions import MENTIONS
@@ -48,6 +50,8 @@ class Run:
     on_change: Callable[[Change], None] | None = None
     limit: TimeLimit | None = None
     tally: Tally = field(default_factory=Tally)
+    columns: ColumnCheck | None = None
+    ids: IdCheck = field(default_factory=IdCheck)
 
     def stream(
         self, feed: Feed, batch_size: int, bookmark: Bookmark, rejects: Rejects, advance: Callable[[int], object]
@@ -89,12 +93,18 @@ class Run:
             if isinstance(row.operation, InputError):
                 rejects.add(file, row, row.operation)
             else:
-                good.append((file, row))
+                good.append(FileRow(file, row))
                 operations.append(row.operation)
         with self.resolver.prepare(operations, self._deadline()) as pending:
             for position, error in pending.refusals:
                 file, row = good[position]
                 rejects.add(file, row, InputError(f"{file}, line {row.line}: {error}", error.cause))
+            if self.columns:
+                self.columns.see(good)
+            overwrites = pending.stats.operations["replace"] or Delete in map(type, operations)
+            if overwrites and self.ids.checked < MAX_CHECKED:
+                refused = {position for position, _ in pending.refusals}
+                self.ids.see([each for at, each in enumerate(operations) if at not in refused], self.resolver.view())
             bookmark.advance(rows)
             self.commit(pending, bookmark.positions())
 

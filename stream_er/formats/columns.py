@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from stream_er.config import Config
 from stream_er.errors import InputError
 from stream_er.formats.values import shown
 
@@ -38,6 +39,15 @@ def find_column(name: str, columns: Iterable[str], option: str = "") -> str:
     hint = f" Did you mean {shown(nearest)}?" if nearest else ""
     asked = f" (named by {option})" if option else ""
     raise InputError(f"there is no column {shown(name)}{asked}.{hint}\nThe columns are {listed(names)}.", "column")
+
+
+def reserved_columns(config: Config) -> set[str]:
+    """The folded names of the columns that have another role than being compared."""
+    shapes = (config.input, *config.input.sources)
+    names = [name for shape in shapes for name in (shape.group_by, shape.type_column, *shape.references)]
+    if config.input.source_per_file or any(source.name for source in config.input.sources):
+        names.append(config.input.source_field)
+    return {fold(name) for name in (*names, config.matching.duplicate_free) if name}
 
 
 def listed(columns: Iterable[str]) -> str:

@@ -134,4 +134,6 @@ def _check_columns(name: str, columns: Sequence[str], reader: RecordReader) -> N
             find_column(column, others, f"input.{key}")
     absent = [column for column in config.columns if column not in ours]
     if config.columns and len(absent) == len(config.columns) and RESERVED.isdisjoint(columns):
-        _log.warning("%s has none of the columns %s. input.fields can rename its own.", name, listed(absent))
+        _log.warning(
+            "%s has none of the columns %s. --rename or input.fields can rename its own.", name, listed(absent)
+        )

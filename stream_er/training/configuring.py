@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from stream_er.config import Config
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.errors import InputError
-from stream_er.formats.columns import fold
+from stream_er.errors import ConfigError, InputError
+from stream_er.formats.columns import fold, reserved_columns
 from stream_er.formats.labels import Labels
 from stream_er.formats.values import shown
 from stream_er.matching.model import Model
@@ -45,7 +45,7 @@ def configure(
     chosen: dict[str, FieldConfig] = {}
     fits, notes = {}, []
     for kind, mentions in _by_type(sample).items():
-        own, left_out = choose_fields(mentions, wanted, _reserved(config))
+        own, left_out = choose_fields(mentions, wanted, reserved_columns(config))
         own = {name: chosen.get(name, field) for name, field in own.items()}
         if own:
             fit = first_fit(mentions, config.matching, own, known)
@@ -82,6 +82,18 @@ def train(
     return _trained(config, fits, [])
 
 
+def with_fields(sample: Sequence[Mention], config: Config, names: Sequence[str]) -> Config:
+    """With these columns compared too, their types guessed. The configured fields stay as they are."""
+    fields = config.matching.fields or choose_fields(sample, None, reserved_columns(config))[0]
+    taken = {fold(column) for field in in_full(fields).values() for column in field.columns}
+    wanted = [name for name in named_columns(sample, names, "--add-fields") if fold(name) not in taken]
+    try:
+        matching = replace(config.matching, fields={**fields, **choose_fields(sample, wanted, ())[0]})
+    except ValueError as error:
+        raise ConfigError(f"{error}.") from None
+    return replace(config, matching=matching)
+
+
 def _trained(config: Config, fits: Mapping[str, Fit], further_notes: list[str]) -> Trained:
     notes, warnings = [], []
     for kind, fit in fits.items():
@@ -116,14 +128,6 @@ def _spelled_as(sample: Sequence[Mention], config: Config) -> Config:
         (source,) = named_columns(sample, [matching.duplicate_free], "--duplicate-free")
         matching = replace(matching, duplicate_free=source)
     return replace(config, matching=matching)
-
-
-def _reserved(config: Config) -> set[str]:
-    shapes = (config.input, *config.input.sources)
-    names = [name for shape in shapes for name in (shape.group_by, shape.type_column, *shape.references)]
-    if config.input.source_per_file or any(source.name for source in config.input.sources):
-        names.append(config.input.source_field)
-    return {fold(name) for name in (*names, config.matching.duplicate_free) if name}
 
 
 def _checked(labels: Labels | Mapping[MentionId, EntityId] | None, sample: Sequence[Mention]) -> Labels | None:

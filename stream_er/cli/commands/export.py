@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from stream_er.cli.outputs import check_outputs
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.formats.clusters import open_output, write_clusters, write_csv
@@ -30,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    shape = args.format or _FORMAT_OF_SUFFIX.get(Path(args.output).suffix, "clusters")
+    check_outputs([], [args.output])
+    shape = args.format or _FORMAT_OF_SUFFIX.get(Path(args.output.removesuffix(".gz")).suffix.lower(), "clusters")
     is_graph = shape in ("graphml", "ntriples")
     states = ([] if is_graph else shard_folders(args.state)) or [args.state]
     with ExitStack() as stack:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import get_args
 
 from stream_er.cli.inputs import add_input_arguments, input_config
+from stream_er.cli.outputs import check_config_output
 from stream_er.cli.progress import say
 from stream_er.cli.training import add_training_arguments, read_sample, train_on_sample
 from stream_er.config import Config
@@ -32,10 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     output: Path = args.output
-    if output.is_dir() or str(output) == "-":
-        raise InputError(f"cannot write {output}: --output must name a file, as the model is written beside it.")
-    if output.resolve() in {Path(name).resolve() for name in (*args.samples, args.labels) if name}:
-        raise InputError(f"{output} is an input, and would be overwritten. Give --output another name.")
+    check_config_output(output, [*args.samples, args.labels])
     config = Config(input=input_config(args, Config().input), solver=SolverConfig(name=args.solver or "auto"))
     labelled = labelled_ids(read_labels(args.labels) if args.labels else None)
     config, model = train_on_sample(read_sample(args.samples, config.input, args.rejects, labelled), config, args)

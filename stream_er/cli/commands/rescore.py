@@ -9,13 +9,17 @@ from tempfile import TemporaryDirectory
 
 from stream_er.cli.brokers import add_broker_arguments, kafka_config
 from stream_er.cli.progress import counted, progress_bar, say
-from stream_er.cli.states import add_state_argument, open_to_write
+from stream_er.cli.run_settings import reading_as_before
+from stream_er.cli.states import add_state_argument, open_to_read, open_to_write
 from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.run import Run
+from stream_er.matching.model import Model
+from stream_er.matching.schema import in_full
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
+from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.copying import copy_rows
 
 
@@ -35,15 +39,28 @@ def run(args: argparse.Namespace) -> int:
 
         config = kafka_config(args, config)
         rescore_app(config, args.brokers, args.state, args.dry_run, partial(_rescore_shard, config, counts))
-    elif args.dry_run:
-        _rehearse(config, counts, args.state)
     else:
-        with open_to_write(args.state) as resolver, ChangesFile(args.changes, resolver) as changes_file:
-            _rescore(config, counts, resolver, Run(resolver, changes_file).commit)
+        with open_to_read(args.state) as resolver:
+            config, model = reading_as_before(config, resolver.config), _kept_model(config, resolver.settings)
+        if args.dry_run:
+            _rehearse(config, counts, args.state, model)
+        else:
+            with open_to_write(args.state) as resolver, ChangesFile(args.changes, resolver, adding=True) as file:
+                _rescore(config, counts, resolver, Run(resolver, file).commit, model)
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
     summary = f"{'Would publish' if args.dry_run else 'Published'} {counted(counts.total(), 'change')}"
     (say if args.changes == "-" else print)(summary + (f": {kinds}." if kinds else "."))
     return 0
+
+
+def _kept_model(config: Config, stored: Settings) -> Model | None:
+    """The state's model, where the file names none and it still fits. It may exist nowhere else."""
+    if not stored.model or config.matching.model or config.solver.name in RELATIONAL_SOLVERS:
+        return None
+    if not config.matching.fields or in_full(config.matching.fields) == in_full(stored.config.matching.fields):
+        return stored.model
+    say("warning: the file has other fields and no model, so default rules replace the state's model. See train.")
+    return None
 
 
 def _rescore_shard(
@@ -55,20 +72,26 @@ def _rescore_shard(
         _rehearse(config, counts, resolver.store.path)
 
 
-def _rehearse(config: Config, counts: Counter[str], state: Path) -> None:
+def _rehearse(config: Config, counts: Counter[str], state: Path, model: Model | None = None) -> None:
     with TemporaryDirectory(prefix="stream-er-") as folder:
         copy_rows(state, Path(folder) / "state")
         with Resolver(Path(folder) / "state") as resolver:
-            _rescore(config, counts, resolver, Pending.commit)
+            _rescore(config, counts, resolver, Pending.commit, model)
 
 
-def _rescore(config: Config, counts: Counter[str], resolver: Resolver, publish: Callable[[Pending], None]) -> None:
+def _rescore(
+    config: Config,
+    counts: Counter[str],
+    resolver: Resolver,
+    publish: Callable[[Pending], None],
+    model: Model | None = None,
+) -> None:
     def finish(pending: Pending) -> None:
         publish(pending)
         counts.update(change.type for change in pending.changes)
 
     with progress_bar("rescoring", "mentions", 2 * resolver.counters.mentions) as bar:
-        for pending in resolver.rescore(config):
+        for pending in resolver.rescore(config, model):
             finish(pending)
             bar.update(pending.stats.operations["rescore"])
     while improvements := resolver.improvements():

@@ -11,11 +11,14 @@ from typing import get_args
 
 from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.inputs import add_input_arguments
-from stream_er.cli.narration import narrate
+from stream_er.cli.narration import narrate, printable
+from stream_er.cli.notices import notices_once
 from stream_er.cli.numbers import positive_int, seconds
+from stream_er.cli.outputs import check_outputs
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.cli.run_report import summarise, write_report
-from stream_er.cli.run_settings import for_the_state, learn_from, with_flags
+from stream_er.cli.run_settings import for_the_state, learn_from, reading_as_before, with_flags
+from stream_er.cli.run_warnings import column_warnings, id_warnings
 from stream_er.cli.states import check_embedded
 from stream_er.cli.training import add_training_arguments
 from stream_er.config import Config
@@ -23,6 +26,7 @@ from stream_er.config.loading import load_config
 from stream_er.config.solver import SolverName
 from stream_er.embedded.bookmark import Bookmark
 from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.column_check import ColumnCheck
 from stream_er.embedded.feeds import Feed, LiveFeed, is_live, read_files
 from stream_er.embedded.run import Run
 from stream_er.embedded.time_limit import TimeLimit
@@ -32,6 +36,7 @@ from stream_er.formats.files import read_rows
 from stream_er.formats.pairs import read_pairs
 from stream_er.formats.rejects import Rejects
 from stream_er.resolver import Resolver
+from stream_er.settings import RELATIONAL_SOLVERS
 
 _BATCH_OF_MESSAGES = 1_000
 _BATCH_OF_PAIRS = 50_000
@@ -59,18 +64,23 @@ def run(args: argparse.Namespace) -> int:
     files = _inputs(args)
     if not (args.output or args.changes or args.show or args.state or args.report):
         args.output, args.changes = (None, "-") if is_live(files) else ("-", None)
-    _check_outputs(files, [args.output, args.changes, args.report, args.rejects])
+    check_outputs([*files, args.config, args.labels], [args.output, args.changes, args.report, args.rejects])
     config = load_config(args.config) if args.config else None
     with ExitStack() as stack:
         limit = stack.enter_context(TimeLimit(args.started, args.time_limit)) if args.time_limit else None
         stack.enter_context(noting_compilation())
+        stack.enter_context(notices_once())
         state = args.state or stack.enter_context(TemporaryDirectory(prefix="stream-er-"))
         resolver = stack.enter_context(Resolver(state, memory_mb=config.memory_mb if config else None))
         check_embedded(resolver)
+        is_new = not resolver.counters.last_mention
         feed, bookmark = _prepare(resolver, files, config, args)
-        rejects = stack.enter_context(Rejects(args.rejects or _rejects_path(args, files), append=bookmark.rows > 0))
+        # The default file serves all runs on a state, and the next must not wipe out rows that are still to be mended.
+        append = bookmark.rows > 0 or not (is_new or args.rejects)
+        rejects = stack.enter_context(Rejects(args.rejects or _rejects_path(args, files), append=append))
         with ChangesFile(args.changes, resolver) as changes_file:
-            job = Run(resolver, changes_file, limit=limit)
+            columns = ColumnCheck(resolver.view(), just_trained=is_new and not config)
+            job = Run(resolver, changes_file, limit=limit, columns=columns)
             if args.show:
                 job.on_change = lambda change: print(narrate(change), flush=True)
             batch_size = args.batch_size or (_BATCH_OF_PAIRS if args.pairs else _BATCH_OF_MESSAGES)
@@ -86,7 +96,7 @@ def _prepare(
     resolver: Resolver, files: list[str], from_file: Config | None, args: argparse.Namespace
 ) -> tuple[Feed, Bookmark]:
     """Configures the resolver, and opens the inputs after the rows that an earlier run has applied."""
-    base = from_file or resolver.config
+    base = reading_as_before(from_file, resolver.config) if from_file else resolver.config
     config, model = with_flags(base, args), None
     read = partial(read_files, files, config.input, read_pairs if args.pairs else read_rows)
     rows = read()
@@ -112,6 +122,10 @@ def _finish(args: argparse.Namespace, job: Run, rejects: Rejects) -> None:
     if args.report:
         write_report(args.report, view, job.tally, rejects.count, elapsed)
     summarise(view, job.tally, rejects, elapsed, len(args.files))
+    mismatches = job.columns.mismatches() if job.columns else ()
+    relational = view.settings.config.solver.name in RELATIONAL_SOLVERS
+    for line in (*id_warnings(job.ids), *column_warnings(mismatches, args.state, relational)):
+        say(printable(line))
 
 
 def _inputs(args: argparse.Namespace) -> list[str]:
@@ -122,22 +136,6 @@ def _inputs(args: argparse.Namespace) -> list[str]:
         if file != "-" and not Path(file).exists():
             raise InputError(f"there is no file {file}.")
     return files
-
-
-def _check_outputs(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
-    """Before the work, and not after it."""
-    taken = {Path(file).resolve() for file in inputs}
-    for output in filter(None, outputs):
-        if output == "-" or (Path(output).exists() and not (Path(output).is_file() or Path(output).is_dir())):
-            continue
-        path = Path(output).resolve()
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(
-                f"cannot write {output}: {'it is a folder' if path.is_dir() else 'its folder is missing'}."
-            )
-        if path in taken:
-            raise InputError(f"{output} is named twice, and would be overwritten. Give each output a file of its own.")
-        taken.add(path)
 
 
 def _rejects_path(args: argparse.Namespace, files: Sequence[str]) -> Path:

@@ -10,10 +10,12 @@ from stream_er.cli.numbers import positive_int
 from stream_er.cli.progress import say
 from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.config.input import InputConfig
+from stream_er.embedded.column_check import compared_columns
 from stream_er.errors import InputError
 from stream_er.explaining.search import query_mention
-from stream_er.formats.columns import find_column
+from stream_er.formats.columns import find_column, fold, reserved_columns
 from stream_er.model import Mention
+from stream_er.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
         mention = _mention(args.record, config)
         if config.columns and mention.fields and mention.fields.keys().isdisjoint(config.columns):
             find_column(next(iter(mention.fields)), config.columns)  # raises, with the nearest of those compared
+        _warn_of_ignored(mention, resolver.settings)
         found = resolver.search(mention, args.limit, context)
     if args.json:
         print(msgspec.json.format(msgspec.json.encode(found)).decode())
@@ -49,6 +52,13 @@ def run(args: argparse.Namespace) -> int:
     if not found:
         say("No entity is like this record.")
     return 0
+
+
+def _warn_of_ignored(mention: Mention, settings: Settings) -> None:
+    compared = compared_columns(settings, mention.type)
+    used = {*map(fold, compared), *reserved_columns(settings.config)}
+    if compared and (ignored := [name for name in mention.fields if fold(name) not in used]):
+        say(f"warning: the search ignores {listed(ignored)}. The compared fields are {printable(', '.join(compared))}.")
 
 
 def _mention(words: Sequence[str], config: InputConfig) -> Mention:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from stream_er.cli.inputs import add_input_arguments, input_config
+from stream_er.cli.inputs import add_input_arguments, column_names, input_config
+from stream_er.cli.outputs import check_config_output
 from stream_er.cli.progress import counted, say
 from stream_er.cli.states import open_to_read
 from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_relations, read_sample, tell
@@ -19,6 +20,7 @@ from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.mentions import MENTIONS
 from stream_er.training import train
 from stream_er.training.config_file import write_config
+from stream_er.training.configuring import with_fields
 from stream_er.training.supervision import labelled_ids
 from stream_er.view import View
 
@@ -31,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flag("--state", type=Path, metavar="DIR", help="learn from this state's judgements too")
     flag("--output", type=Path, metavar="FILE", help="write a new configuration here, and the model beside it")
+    flag("--add-fields", type=column_names, metavar="A,B", help="compare these columns too; needs --output")
     add_labels_argument(parser)
     add_input_arguments(parser)
 
@@ -38,6 +41,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if not (args.state or (args.config and args.samples)):
         raise InputError("name a configuration and a sample (stream-er train --config F SAMPLE), or a --state.")
+    if args.add_fields and not args.output:
+        raise InputError("--add-fields changes the configuration. Give --output, to write a new one.")
+    if args.output:
+        check_config_output(args.output, [*args.samples, args.labels])
     config = load_config(args.config) if args.config else None
     labels = read_labels(args.labels) if args.labels else Labels({}, [])
     stored: list[Mention] = []
@@ -52,6 +59,10 @@ def run(args: argparse.Namespace) -> int:
         else []
     )
     sample = list({mention.id: mention for mention in (*sample, *stored)}.values())
+    if args.add_fields:
+        if config.solver.name in RELATIONAL_SOLVERS:
+            raise InputError("for a relational solver, train chooses the fields afresh. Leave out --add-fields.")
+        config = with_fields(sample, config, args.add_fields)
     written = _train_and_write(sample, config, labels, args.output, args.config)
     say(
         f"Wrote {written}. A state that was built with another model moves to this one with: "
