@@ -5,6 +5,7 @@ from itertools import combinations
 from tempfile import TemporaryDirectory
 
 from stream_er import CannotLink, Config, Delete, Edge, Mention, MustLink, Resolver
+from stream_er.auditing.objective import weigh_parts
 from stream_er.training import configure
 
 RECORD = {"name": "Ada Lovelace", "email": "ada@analytical.example", "born": "1815-12-10"}
@@ -23,8 +24,9 @@ with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.search(RECORD)
 
     # An entity past the window is contracted.
-    resolver.apply([Mention(f"same-{number}", RECORD) for number in range(60)])
-    resolver.apply([Mention("same-0", RECORD | {"note": "corrected"})])
+    resolver.apply([Edge(f"big-{left}", f"big-{right}", 5.0) for left, right in combinations(range(60), 2)])
+    resolver.apply([Edge("big-0", "big-1", 6.0)])
+    weigh_parts(resolver.view(), [(1, 2)])
 
     # Conflicts of rising size take the solver up each rung of its ladder.
     for size in (4, 8, 11, 18, 26):
