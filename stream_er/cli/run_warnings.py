@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from stream_er.cli.progress import counted
+from stream_er.config import Config
+from stream_er.embedded.absent_columns import MAX_SCANNED, absent_columns
 from stream_er.embedded.column_check import Mismatch
 from stream_er.embedded.id_check import MAX_CHECKED, Doubt, IdCheck
 from stream_er.formats.columns import listed
 from stream_er.formats.detection import display_name
 from stream_er.formats.values import shown
+from stream_er.view import View
 
 _DOUBTS: dict[Doubt, tuple[str, str]] = {
     "unlike": (
@@ -29,6 +32,13 @@ def id_warnings(check: IdCheck) -> Iterator[str]:
     for doubt, ids in check.found.items():
         what, remedy = _DOUBTS[doubt]
         yield f"warning: {at_least}{counted(len(ids), 'row')} {what}, such as {shown(ids[0])}. {remedy}"
+
+
+def setting_warnings(view: View, config: Config) -> Iterator[str]:
+    none = f"none of the first {MAX_SCANNED:,} records" if view.counters.mentions > MAX_SCANNED else "no record"
+    for key, column, nearest in absent_columns(view, config):
+        hint = f" Did you mean {shown(nearest)}?" if nearest else ""
+        yield f"warning: {key} names {shown(column)}, and {none} has a value there.{hint}"
 
 
 def column_warnings(mismatches: Iterable[Mismatch], state: Path | None, relational: bool) -> Iterator[str]:

@@ -73,6 +73,14 @@ def test_a_configuration_meets_a_file_with_other_names(cli):
     assert 'not compared: "Firm name", "Tel"' in cli("resolve b.csv --config config.toml").err
 
 
+def test_a_setting_that_names_no_column(cli, later):
+    Path("golden.toml").write_text('[golden.fields]\nphone = "newest"\nCity = "newest"\n')
+    (warning,) = cli("rescore --state s --config golden.toml --dry-run").err.splitlines()
+    assert re.search('golden.fields names "phone".*Did you mean "Phone"', warning)
+    assert 'duplicate_free names "shop"' in cli("resolve first.csv --config plain.toml --duplicate-free shop").err
+    assert 'group_by names "household"' in cli("resolve first.csv --group-by household").err
+
+
 def test_rows_that_likely_miss_their_aim(later):
     assert "warning" not in later("id,Company,City,Phone\n3,Acme Widgets Ltd,York,01904 496 111\n")
     assert 'no value in common, such as "1"' in later("id,Company,City,Phone\n1,Zeta Foods,Bath,01225 111222\n")

@@ -8,8 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stream_er.cli.brokers import add_broker_arguments, kafka_config
+from stream_er.cli.narration import printable
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.cli.run_settings import reading_as_before
+from stream_er.cli.run_warnings import setting_warnings
 from stream_er.cli.states import add_state_argument, open_to_read, open_to_write
 from stream_er.config import Config
 from stream_er.config.loading import load_config
@@ -42,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         with open_to_read(args.state) as resolver:
             config, model = reading_as_before(config, resolver.config), _kept_model(config, resolver.settings)
+            for line in setting_warnings(resolver.view(), config):
+                say(printable(line))
         if args.dry_run:
             _rehearse(config, counts, args.state, model)
         else:

@@ -18,7 +18,7 @@ from stream_er.cli.outputs import check_outputs
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.cli.run_report import summarise, write_report
 from stream_er.cli.run_settings import for_the_state, learn_from, reading_as_before, with_flags
-from stream_er.cli.run_warnings import column_warnings, id_warnings
+from stream_er.cli.run_warnings import column_warnings, id_warnings, setting_warnings
 from stream_er.cli.states import check_embedded
 from stream_er.cli.training import add_training_arguments
 from stream_er.config import Config
@@ -123,8 +123,9 @@ def _finish(args: argparse.Namespace, job: Run, rejects: Rejects) -> None:
         write_report(args.report, view, job.tally, rejects.count, elapsed)
     summarise(view, job.tally, rejects, elapsed, len(args.files))
     mismatches = job.columns.mismatches() if job.columns else ()
-    relational = view.settings.config.solver.name in RELATIONAL_SOLVERS
-    for line in (*id_warnings(job.ids), *column_warnings(mismatches, args.state, relational)):
+    config = view.settings.config
+    columns = column_warnings(mismatches, args.state, config.solver.name in RELATIONAL_SOLVERS)
+    for line in (*id_warnings(job.ids), *setting_warnings(view, config), *columns):
         say(printable(line))
 
 
