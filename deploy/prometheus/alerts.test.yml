@@ -48,6 +48,21 @@ tests:
           - exp_labels: {job: stream-er, shard: '1', severity: critical}
             exp_annotations: {summary: "Shard 1 has no owner."}
 
+  - name: one app's routers fall behind, and another's catch up
+    interval: 1m
+    input_series:
+      - series: stream_er_router_lag_messages{job="stream-er-router", instance="a"}
+        values: 20000+1000x30
+      - series: stream_er_router_lag_messages{job="stream-er-other-router", instance="b"}
+        values: 90000-1000x30
+    alert_rule_test:
+      - {alertname: StreamErRouterFallingBehind, eval_time: 10m, exp_alerts: []}
+      - alertname: StreamErRouterFallingBehind
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: stream-er-router, severity: warning}
+            exp_annotations: {summary: "The routers are far behind their input, and are not catching up."}
+
   - name: one restore goes on, and one stands still
     interval: 1m
     input_series:

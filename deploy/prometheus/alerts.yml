@@ -47,6 +47,13 @@ groups:
         annotations:
           summary: "Shard {{ $labels.shard }} is far behind its input, and is not catching up."
 
+      - alert: StreamErRouterFallingBehind
+        expr: max by (job) (stream_er_router_lag_messages > 10000 and deriv(stream_er_router_lag_messages[10m]) >= 0)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The routers are far behind their input, and are not catching up.
+
       - alert: StreamErStale
         expr: histogram_quantile(0.99, sum by (job, le) (rate(stream_er_freshness_seconds_bucket[5m]))) > 60
         for: 15m

@@ -25,6 +25,13 @@ def add_http_arguments(parser: argparse.ArgumentParser, default_port: int | None
         parser.set_defaults(http_advertise=None)
 
 
+def add_probe_arguments(parser: argparse.ArgumentParser) -> None:
+    """Of a process that has no API."""
+    serves = "serve /healthz, /readyz and /metrics here; 0 picks a free port (default: none)"
+    add_setting(parser, "--http-port", None, type=_port, metavar="N", help=serves)
+    add_setting(parser, "--http-host", "127.0.0.1", metavar="ADDRESS", help="default: 127.0.0.1")
+
+
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, words in (("--log-level", ("info", "debug", "warning", "error")), ("--log-format", ("text", "json"))):
         add_setting(parser, flag, words[0], type=_one_of(*words), metavar="|".join(words), help=f"default: {words[0]}")

@@ -17,8 +17,9 @@ from kafka import errors as kafka_errors
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
 from stream_er.kafka.errors import BrokerError, UnavailableError
+from stream_er.kafka.tls import KEY_PASSWORD, tls_context
 
-USERNAME, PASSWORD, KEY_PASSWORD = "KAFKA_SASL_USERNAME", "KAFKA_SASL_PASSWORD", "KAFKA_SSL_KEY_PASSWORD"
+USERNAME, PASSWORD = "KAFKA_SASL_USERNAME", "KAFKA_SASL_PASSWORD"
 ACL_HINT = "docs/kafka.md lists the ACLs that each command needs."
 
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>[0-9]{1,5}))?")
@@ -56,7 +57,9 @@ class Connection:
             known = any(key.replace(".", "_") in client.DEFAULT_CONFIG for client in _PYTHON_CLIENTS)
             if not known and not _librdkafka_takes(key.replace("_", "."), value):
                 raise ConfigError(f'no installed Kafka client takes "{key}" of [kafka.client] with this value.')
-        self.security()
+        settings = self.security() | self.given()
+        if settings["security_protocol"].endswith("SSL"):
+            tls_context(settings)
 
     @property
     def addresses(self) -> list[str]:
@@ -87,10 +90,14 @@ class Connection:
             settings |= {"sasl_plain_username": os.environ[USERNAME], "sasl_plain_password": os.environ[PASSWORD]}
         return {key: value for key, value in settings.items() if value}
 
+    def given(self) -> dict[str, Any]:
+        """`[kafka.client]`, as the Python clients spell it."""
+        return {key.replace(".", "_"): _typed(key, value) for key, value in self.config.client.items()}
+
     def open(self, client: Any, patience: float = 10, **settings: Any) -> Any:
         """A client of kafka-python. Without a broker's answer in `patience` seconds, raises `UnavailableError`."""
         ours = {"client_id": self.config.app, "reconnect_backoff_max_ms": 1000, "bootstrap_timeout_ms": patience * 1000}
-        given = {key.replace(".", "_"): _typed(key, value) for key, value in self.config.client.items()}
+        given = self.given()
         if "client_id" in settings:
             given.pop("client_id", None)
         wanted = ours | {"metrics_enabled": False} | settings | self.security() | given
@@ -124,6 +131,11 @@ class Connection:
             return BrokerError(
                 f"the broker at {self.brokers} refuses the login ({reason}). "
                 f"Check {USERNAME}, {PASSWORD} and kafka.sasl_mechanism."
+            )
+        if re.search("ALERT_(CERTIFICATE|BAD_CERTIFICATE|UNKNOWN_CA)", reason):
+            return BrokerError(
+                f"the broker at {self.brokers} wants a client certificate that it trusts ({reason}). "
+                "Check kafka.ssl_certificate_file."
             )
         if "CERTIFICATE" in reason.upper():
             return BrokerError(f"TLS with the broker at {self.brokers} failed ({reason}). Check kafka.ssl_ca_file.")

@@ -1,13 +1,10 @@
-"""Where the router departs from Faust's defaults. These override hooks of Faust's own classes."""
+"""Where the router's table and users' apps depart from Faust's defaults. These override its own hooks."""
 
-import ssl
 from typing import Any
 
 import faust
 from faust.stores import rocksdb
 from faust.transport.drivers import aiokafka
-
-from stream_er.kafka.clients import Connection
 
 
 class _CommittedThread(aiokafka.AIOKafkaConsumerThread):
@@ -24,26 +21,13 @@ class _CommittedConsumer(aiokafka.Consumer):
     def _new_consumer_thread(self) -> Any:
         return _CommittedThread(self, loop=self.loop, beacon=self.beacon)
 
-    def _new_offset(self, tp: Any) -> int | None:
-        """Faust commits only runs of acknowledged offsets, and so never again once it has dropped a message, as it
-        may in a rebalance. The router reads such holes itself, and says how far it has come."""
-        for bookkeeping in (self._acked, self._acked_index, self._gap):
-            bookkeeping[tp].clear()
-        app: Any = self.app
-        done: int | None = app.done.get((tp.topic, tp.partition))
-        return done
-
 
 class _CommittedTransport(aiokafka.Transport):
     Consumer = _CommittedConsumer
 
 
 class CommittedApp(faust.App):
-    """Reads only committed messages, and commits the offsets that are put in `done`."""
-
-    def __init__(self, *arguments: Any, **settings: Any) -> None:
-        super().__init__(*arguments, **settings)
-        self.done: dict[tuple[str, int], int] = {}
+    """Reads only committed messages."""
 
     def _new_transport(self) -> Any:
         return _CommittedTransport(self.conf.broker_consumer, self)
@@ -72,20 +56,3 @@ class OnePartitionTable(faust.GlobalTable):
         options = {"block_cache_size": 64 << 20, "write_buffer_size": 16 << 20, "driver": "rocksdict"}
         formats: dict[str, Any] = {"key_serializer": "json", "value_serializer": "json"}
         return _OnePartitionStore("rocksdb://", self.app, self, table_name=self.name, options=options, **formats)
-
-
-def credentials(connection: Connection) -> Any:
-    """TLS and SASL as Faust takes them, for its `broker_credentials`."""
-    security, context = connection.security(), None
-    if connection.config.security_protocol.endswith("SSL"):
-        context = ssl.create_default_context(cafile=security.get("ssl_cafile"))
-        if "ssl_certfile" in security:
-            context.load_cert_chain(security["ssl_certfile"], security.get("ssl_keyfile"), security.get("ssl_password"))
-    if "sasl_mechanism" not in security:
-        return faust.SSLCredentials(context) if context else None
-    return faust.SASLCredentials(
-        username=security["sasl_plain_username"],
-        password=security["sasl_plain_password"],
-        mechanism=security["sasl_mechanism"],
-        ssl_context=context,
-    )

@@ -4,7 +4,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from stream_er.config import Config
@@ -20,6 +20,7 @@ from stream_er.kafka.routing import Place, Round
 from stream_er.kafka.topics import ensure_inputs, ensure_topic, topic_name
 from stream_er.kafka.transport import Message, OutOfRangeError, Partition, open_reader, open_writer
 from stream_er.model import MentionId
+from stream_er.monitoring.router_metrics import RouterMetrics
 
 _log = logging.getLogger(__name__)
 
@@ -29,9 +30,11 @@ def router_group(config: KafkaConfig) -> str:
 
 
 class Forwarder:
-    def __init__(self, cluster: Cluster, config: Config, state: Path, accept_loss: bool) -> None:
+    def __init__(
+        self, cluster: Cluster, config: Config, state: Path, accept_loss: bool, metrics: RouterMetrics
+    ) -> None:
         self.group = router_group(config.kafka)
-        self._cluster = cluster
+        self._cluster, self._metrics = cluster, metrics
         self._decoders = Decoders(config.input, topic_name(config.kafka, "mentions"))
         self.topics = self._decoders.topics
         ensure_inputs(cluster, self.topics)
@@ -60,7 +63,9 @@ class Forwarder:
                 self._writer.send(self._routed.name, shard, [(None, encode_routed(bundle))])
             self._writer.flush()
             self._next[partition] = bundles[0].end
-            rest = rest[bisect_left(rest, bundles[0].end, key=lambda message: message.offset) :]
+            taken = bisect_left(rest, bundles[0].end, key=lambda message: message.offset)
+            self._metrics.routed(taken, (letter.cause for bundle in bundles for _, letter in bundle.letters))
+            rest = rest[taken:]
             yield this_round.places
 
     def inspect(self) -> None:
@@ -68,6 +73,15 @@ class Forwarder:
         for name, known in self._topic_ids.items():
             if name not in found or found[name].id != known:
                 report_loss(recreated(name), accept_loss=False)
+        with suppress(UnavailableError):  # a coordinator that has moved is no reason to start again
+            self._metrics.lag(self._lag())
+
+    def _lag(self) -> int:
+        """Of the whole group."""
+        partitions = self._cluster.partitions(self.topics)
+        done = self._cluster.starts(partitions) | self._cluster.group_offsets(self.group)
+        ends = self._cluster.ends(partitions, committed=True)
+        return sum(max(0, end - done[partition]) for partition, end in ends.items())
 
     def _checked_start(self, file: Path, accept_loss: bool) -> Checkpoint:
         offsets: dict[str, dict[int, int]] = {}

@@ -8,12 +8,15 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+from stream_er.backend import Health
 from stream_er.config import Config
 from stream_er.errors import ConfigError
 from stream_er.kafka.clients import Connection
 from stream_er.kafka.cluster import Cluster, prepared_cluster
 from stream_er.kafka.errors import UnavailableError
-from stream_er.kafka.faust_parts import CommittedApp, OnePartitionTable, credentials
+from stream_er.kafka.faust_parts import OnePartitionTable
+from stream_er.kafka.faust_router import RouterApp
+from stream_er.kafka.faust_settings import unused_keys
 from stream_er.kafka.folders import claimed
 from stream_er.kafka.forwarding import Forwarder, router_group
 from stream_er.kafka.membership import evict_predecessor, place_name
@@ -21,6 +24,7 @@ from stream_er.kafka.routing import NOWHERE, Place
 from stream_er.kafka.topics import ensure_topic, topic_name
 from stream_er.kafka.transport import Message
 from stream_er.model import MentionId
+from stream_er.monitoring.router_metrics import RouterMetrics
 
 _BATCH = 1000
 _LINGER_SECONDS = 0.02
@@ -33,45 +37,58 @@ class InterruptedRouterError(UnavailableError):
     """The router has lost its place, and Faust cannot be started twice. A new process goes on from the last commit."""
 
 
-def route(config: Config, brokers: str, state: Path, stopping: Event, patience: float, accept_loss: bool) -> None:
-    """Runs until `stopping` is set."""
-    if config.kafka.shards == 1:
-        raise ConfigError("with one shard the worker reads the input itself. A router needs kafka.shards and shard_by.")
+class Router:
+    def __init__(
+        self, config: Config, brokers: str, state: Path, metrics: RouterMetrics, stopping: Event, accept_loss: bool
+    ) -> None:
+        if config.kafka.shards == 1:
+            raise ConfigError(
+                "with one shard the worker reads the input itself. A router needs kafka.shards and shard_by."
+            )
+        self._stopping = stopping
+        self._config, self._state, self._metrics, self._accept_loss = config, state, metrics, accept_loss
+        self._connection = Connection(brokers, config.kafka)
+        self._status = "starting"
 
-    def prepare(cluster: Cluster) -> Forwarder:
+    def health(self) -> Health:
+        status = "stopping" if self._stopping.is_set() else self._status
+        return Health(True, status == "routing", status)
+
+    def run(self, patience: float) -> None:
+        """Runs until `stopping` is set."""
+        if unused := unused_keys(self._connection):
+            _log.warning("Faust, which reads the input, does not use these of [kafka.client]: %s", ", ".join(unused))
+        with claimed(self._state):
+            if prepared := prepared_cluster(self._connection, patience, self._stopping, self._prepare):
+                # `asyncio.run` would wait for Faust's tasks, some of which ignore being cancelled.
+                asyncio.new_event_loop().run_until_complete(self._route(*prepared))
+
+    def _prepare(self, cluster: Cluster) -> Forwarder:
         ensure_topic(cluster, "places")
-        evict_predecessor(cluster, router_group(config.kafka), place_name(state))
-        return Forwarder(cluster, config, state, accept_loss)
+        evict_predecessor(cluster, router_group(cluster.config), place_name(self._state))
+        return Forwarder(cluster, self._config, self._state, self._accept_loss, self._metrics)
 
-    connection = Connection(brokers, config.kafka)
-    with claimed(state):
-        if prepared := prepared_cluster(connection, patience, stopping, prepare):
-            # `asyncio.run` would wait for Faust's tasks, some of which ignore being cancelled.
-            asyncio.new_event_loop().run_until_complete(_run(*prepared, state, stopping))
-
-
-async def _run(cluster: Cluster, forwarder: Forwarder, state: Path, stopping: Event) -> None:
-    failure: asyncio.Future[None] = asyncio.Future()
-    app = _create_app(cluster, forwarder, state, failure)
-    starting = asyncio.ensure_future(app.start())
-    inspection = asyncio.ensure_future(_inspect(forwarder))
-    announced = False
-    while not stopping.is_set():
-        await asyncio.sleep(0.1)
-        try:
-            for ended in (future for future in (failure, inspection) if future.done()):
-                ended.result()
-        except UnavailableError as error:
-            raise InterruptedRouterError(str(error).partition("\n")[0].rstrip(".")) from error
-        if (crash := starting.exception() if starting.done() else None) or app.crashed or app.should_stop:
-            raise InterruptedRouterError(f"Faust has stopped ({crash or app.crash_reason!r})")
-        if not announced and app.tables.recovery.completed.is_set():
-            _log.info("routing %s to %d shards", ", ".join(forwarder.topics), cluster.config.shards)
-            announced = True
-    await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_GRACE_SECONDS)
-    with suppress(UnavailableError):
-        evict_predecessor(cluster, forwarder.group, place_name(state))
-    _log.info("stopped")
+    async def _route(self, cluster: Cluster, forwarder: Forwarder) -> None:
+        failure: asyncio.Future[None] = asyncio.Future()
+        app = _create_app(cluster, forwarder, self._state, failure)
+        starting = asyncio.ensure_future(app.start())
+        inspection = asyncio.ensure_future(_inspect(forwarder))
+        while not self._stopping.is_set():
+            await asyncio.sleep(0.1)
+            try:
+                for ended in (future for future in (failure, inspection) if future.done()):
+                    ended.result()
+            except UnavailableError as error:
+                raise InterruptedRouterError(str(error).partition("\n")[0].rstrip(".")) from error
+            if (crash := starting.exception() if starting.done() else None) or app.crashed or app.should_stop:
+                raise InterruptedRouterError(f"Faust has stopped ({crash or app.crash_reason!r})")
+            if self._status == "starting" and app.tables.recovery.completed.is_set():
+                self._status = "routing"
+                _log.info("routing %s to %d shards", ", ".join(forwarder.topics), cluster.config.shards)
+        await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_GRACE_SECONDS)
+        with suppress(UnavailableError):
+            evict_predecessor(cluster, forwarder.group, place_name(self._state))
+        _log.info("stopped")
 
 
 async def _inspect(forwarder: Forwarder) -> None:
@@ -82,17 +99,14 @@ async def _inspect(forwarder: Forwarder) -> None:
 
 def _create_app(cluster: Cluster, forwarder: Forwarder, state: Path, failure: asyncio.Future[None]) -> Any:
     config, connection = cluster.config, cluster.connection
-    app = CommittedApp(
+    app = RouterApp(
         forwarder.group,
-        broker=[f"kafka://{address}" for address in connection.addresses],
-        broker_credentials=credentials(connection),
+        connection,
         broker_client_id=place_name(state),
         broker_session_timeout=config.session_seconds,
         broker_request_timeout=max(90, config.session_seconds),
-        broker_heartbeat_interval=0.5,
         broker_commit_interval=0.5,
         broker_max_poll_records=_BATCH,
-        consumer_auto_offset_reset="earliest",
         datadir=state,
         stream_recovery_delay=0,
         topic_allow_declare=False,

@@ -5,16 +5,15 @@ from pathlib import PurePath
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from stream_er.backend import Backend
 from stream_er.monitoring.metrics import Metrics
-from stream_er.web.answers import Probe
 from stream_er.web.endpoints import ENDPOINTS, bound, read_body, read_query
 from stream_er.web.events import Streams, Subscription
 from stream_er.web.failures import answer_failures, as_json
 from stream_er.web.guards import HEADERS, guard
 from stream_er.web.openapi import describe_api
+from stream_er.web.probes import probe_routes
 from stream_er.web.questions import QUESTIONS
 from stream_er.web.shards import PEER_PATH, Shards
 
@@ -27,7 +26,7 @@ def create_app(backend: Backend, metrics: Metrics, token: str | None, on_loopbac
     shards = Shards(backend, metrics, token)
     streams = Streams(shards)
     app = web.Application(middlewares=[answer_failures, guard(token, on_loopback)], client_max_size=MAX_BODY_BYTES)
-    app.add_routes([*_operator_routes(backend, metrics), *_api_routes(shards, streams), *_page_routes()])
+    app.add_routes([*probe_routes(backend.health, metrics.registry), *_api_routes(shards, streams), *_page_routes()])
 
     async def finish_headers(request: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(HEADERS)
@@ -41,18 +40,6 @@ def create_app(backend: Backend, metrics: Metrics, token: str | None, on_loopbac
     app.on_shutdown.append(end_streams)
     app.on_cleanup.append(lambda _: shards.close())
     return app
-
-
-def _operator_routes(backend: Backend, metrics: Metrics) -> list[web.RouteDef]:
-    async def probe(request: web.Request) -> web.Response:
-        alive, ready, detail = backend.health()
-        ok = alive if request.path == "/healthz" else alive and ready
-        return as_json(Probe(ok, detail), 200 if ok else 503)
-
-    async def scrape(_: web.Request) -> web.Response:
-        return web.Response(body=generate_latest(metrics.registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
-
-    return [web.get("/healthz", probe), web.get("/readyz", probe), web.get("/metrics", scrape)]
 
 
 def _api_routes(shards: Shards, streams: Streams) -> list[web.RouteDef]:

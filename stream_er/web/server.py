@@ -4,17 +4,19 @@ import asyncio
 import logging
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from aiohttp import web
+from prometheus_client import CollectorRegistry
 
-from stream_er.backend import Backend
+from stream_er.backend import Backend, Health
 from stream_er.errors import ConfigError
 from stream_er.monitoring.metrics import Metrics
 from stream_er.web.app import create_app
 from stream_er.web.guards import is_loopback
+from stream_er.web.probes import probe_routes
 
 _WRITES_AT_ONCE = 32
 _GOODBYE_SECONDS = 3
@@ -26,12 +28,34 @@ log = logging.getLogger(__name__)
 @contextmanager
 def running_server(backend: Backend, metrics: Metrics, host: str, port: int, token: str | None) -> Iterator[str]:
     """Gives the server's URL once it listens. Port 0 picks a free one."""
-    with _listening(host, port) as listener, _background_loop() as loop:
+    with _listening(host, port) as listener:
+        on_loopback = is_loopback(listener.getsockname()[0])
+        with _running(lambda: create_app(backend, metrics, token, on_loopback), listener) as url:
+            _announce(url, token, on_loopback)
+            yield url
+
+
+@contextmanager
+def running_probes(health: Callable[[], Health], registry: CollectorRegistry, host: str, port: int) -> Iterator[None]:
+    """For a process that has no API."""
+
+    def create() -> web.Application:
+        app = web.Application()
+        app.add_routes(probe_routes(health, registry))
+        return app
+
+    with _listening(host, port) as listener, _running(create, listener) as url:
+        log.info("Serving /healthz, /readyz and /metrics at %s", url)
+        yield
+
+
+@contextmanager
+def _running(create: Callable[[], web.Application], listener: socket.socket) -> Iterator[str]:
+    with _background_loop() as loop:
         address, port = listener.getsockname()[:2]
-        on_loopback = is_loopback(address)
 
         async def start() -> web.AppRunner:
-            app = create_app(backend, metrics, token, on_loopback)
+            app = create()
             # No access log: paths and queries hold ids and names.
             runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=_GOODBYE_SECONDS)
             await runner.setup()
@@ -41,9 +65,7 @@ def running_server(backend: Backend, metrics: Metrics, host: str, port: int, tok
         runner = asyncio.run_coroutine_threadsafe(start(), loop).result()
         try:
             name = socket.gethostname() if address in ("0.0.0.0", "::") else address
-            url = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
-            _announce(url, token, on_loopback)
-            yield url
+            yield f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
         finally:
             asyncio.run_coroutine_threadsafe(runner.cleanup(), loop).result()
 

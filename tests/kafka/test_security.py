@@ -14,10 +14,14 @@ from kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
+from stream_er.config.kafka import KafkaConfig
+from stream_er.errors import ConfigError
+from stream_er.kafka.clients import Connection
 from tests.kafka.app import App
 from tests.kafka.broker import free_ports, require, running_broker
 from tests.kafka.checks import groups
 from tests.kafka.stream import mention
+from tests.kafka.test_shards import TENANT
 
 pytestmark = [pytest.mark.kafka]
 
@@ -25,23 +29,36 @@ PASSWORD = "hunter2-s3cret"
 LOGIN = {"KAFKA_SASL_USERNAME": "resolver", "KAFKA_SASL_PASSWORD": PASSWORD}
 
 
+def self_signed(folder, name, *options):
+    key, certificate = folder / f"{name}.key", folder / f"{name}.pem"
+    request = f"openssl req -x509 -newkey rsa:2048 -subj /CN={name}".split()
+    subprocess.run([*request, *options, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    return key, certificate
+
+
 @pytest.fixture(scope="module")
 def secured(tmp_path_factory):
-    """The broker, whose plain port is the administrator's; the address of its TLS port; and its certificate."""
+    """The broker, whose plain port is the administrator's; its address for each protocol; the folder of the keys."""
     require("java", "mvn", "openssl")
     folder = tmp_path_factory.mktemp("secured")
-    key, certificate = folder / "key.pem", folder / "certificate.pem"
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    key, certificate = self_signed(folder, "broker", "-nodes", "-addext", "subjectAltName=IP:127.0.0.1")
+    self_signed(folder, "resolver", "-passout", f"pass:{PASSWORD}")
     (folder / "both.pem").write_text(key.read_text() + certificate.read_text())
-    plain, controller, secure = free_ports(3)
+    plain, controller, *ports = free_ports(4)
+    addresses = {name: f"127.0.0.1:{port}" for name, port in zip(("SASL_SSL", "SSL"), ports, strict=True)}
+    secure = ",".join(f"{name}://{address}" for name, address in addresses.items())
     modules, listener = "org.apache.kafka.common.security", "listener.name.sasl_ssl"
     settings = [
-        f"listeners=PLAINTEXT://127.0.0.1:{plain},CONTROLLER://127.0.0.1:{controller},SASL_SSL://127.0.0.1:{secure}",
-        "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
+        f"listeners=PLAINTEXT://127.0.0.1:{plain},CONTROLLER://127.0.0.1:{controller},{secure}",
+        "listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL",
         "ssl.keystore.type=PEM",
         f"ssl.keystore.location={folder / 'both.pem'}",
-        "sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512",
+        "ssl.truststore.type=PEM",
+        f"ssl.truststore.location={folder / 'resolver.pem'}",
+        "listener.name.ssl.ssl.client.auth=required",
+        "ssl.principal.mapping.rules=RULE:^CN=(.*)$/$1/",
+        "sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        f"{listener}.scram-sha-256.sasl.jaas.config={modules}.scram.ScramLoginModule required;",
         f'{listener}.plain.sasl.jaas.config={modules}.plain.PlainLoginModule required user_resolver="{PASSWORD}";',
         f"{listener}.scram-sha-512.sasl.jaas.config={modules}.scram.ScramLoginModule required;",
         "authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer",
@@ -49,19 +66,29 @@ def secured(tmp_path_factory):
     ]
     with running_broker(folder / "broker", settings, (plain, controller)) as broker:
         with App(broker.address, folder) as app:
-            credential = UserScramCredentialUpsertion("resolver", "SCRAM-SHA-512", PASSWORD, iterations=4096)
-            app.admin.alter_user_scram_credentials([credential])
-        yield broker, f"127.0.0.1:{secure}", certificate
+            for mechanism in ("SCRAM-SHA-256", "SCRAM-SHA-512"):
+                credential = UserScramCredentialUpsertion("resolver", mechanism, PASSWORD, iterations=4096)
+                app.admin.alter_user_scram_credentials([credential])
+        yield broker, addresses, folder
 
 
 @pytest.fixture
 def app(secured, tmp_path):
     """Its commands use TLS and SASL, and the test's own clients the plain port."""
-    broker, address, certificate = secured
+    broker, addresses, keys = secured
+    certificate = keys / "broker.pem"
     with App(broker.address, tmp_path, kafka={"security_protocol": "SASL_SSL", "ssl_ca_file": str(certificate)}) as app:
-        app.command_brokers = address
+        app.command_brokers = addresses["SASL_SSL"]
         app.environment |= LOGIN
         yield app
+
+
+def use_certificate(app, secured):
+    _, addresses, keys = secured
+    files = {"ssl_certificate_file": str(keys / "resolver.pem"), "ssl_key_file": str(keys / "resolver.key")}
+    app.configure(kafka={"security_protocol": "SSL"} | files)
+    app.command_brokers = addresses["SSL"]
+    app.environment["KAFKA_SSL_KEY_PASSWORD"] = PASSWORD
 
 
 def allow(app, kind, *operations):
@@ -96,15 +123,27 @@ def test_a_worker_that_may_not_create_topics_works_with_the_listed_ones(app, tra
     assert not any(PASSWORD.encode() in data for data in [*written, *(r.value or b"" for r in app.read("changelog"))])
 
 
-def test_the_router_logs_in_too(app):
-    app.configure(kafka={"sasl_mechanism": "SCRAM-SHA-512", "shards": 2, "shard_by": "tenant"})
+@pytest.mark.parametrize("login", ["SCRAM-SHA-256", "certificate"])
+def test_workers_and_a_router_log_in(app, secured, login):
+    """Each of the two workers has a shard, and a transport of its own."""
+    app.configure(kafka={"shards": 2, "shard_by": "tenant"})
+    if login == "certificate":
+        use_certificate(app, secured)
+    else:
+        app.configure(kafka={"sasl_mechanism": login})
     allow_work(app)
     allow(app, "TOPIC", "CREATE")
-    app.worker()
+    worker = app.worker("a", "--log-level", "debug")
+    slow = {"STREAM_ER_KAFKA__TRANSPORT": "kafka-python"}
+    other = app.worker("b", "--log-level", "debug", environment=slow)
     router = app.router("router", "--log-level", "debug").says("routing")
-    app.send(mention("a", 1, tenant="t"), mention("b", 1, tenant="t"))
+    for each in (worker, other):
+        each.says(": owner")
+    app.send(
+        *[mention(name, 1, tenant=tenant) for names, tenant in zip(("ab", "cd"), TENANT, strict=True) for name in names]
+    )
     app.settle()
-    assert groups(app) == [["a", "b"]] and PASSWORD not in router.log
+    assert groups(app) == [["a", "b"], ["c", "d"]] and PASSWORD not in worker.log + other.log + router.log
 
 
 def test_refusals_name_their_cause(app):
@@ -114,3 +153,28 @@ def test_refusals_name_their_cause(app):
     del app.tables["kafka"]["ssl_ca_file"]
     app.configure()
     assert "kafka.ssl_ca_file" in app.worker().error()
+
+
+def test_a_missing_client_certificate_is_named(app, secured):
+    app.configure(kafka={"security_protocol": "SSL"})
+    app.command_brokers = secured[1]["SSL"]
+    assert "kafka.ssl_certificate_file" in app.worker("a", "--broker-wait", "1").error()
+
+
+@pytest.mark.parametrize(
+    ("password", "changed", "advice"),
+    [
+        ("wrong-s3cret", {}, "KAFKA_SSL_KEY_PASSWORD"),
+        ("", {}, "KAFKA_SSL_KEY_PASSWORD"),
+        (PASSWORD, {"ssl_key_file": "broker.key"}, "must be a pair"),
+        (PASSWORD, {"ssl_ca_file": "broker.key"}, "kafka.ssl_ca_file"),
+    ],
+)
+def test_tls_files_that_cannot_be_loaded_are_named(secured, monkeypatch, password, changed, advice):
+    _, addresses, keys = secured
+    monkeypatch.setenv("KAFKA_SSL_KEY_PASSWORD", password)
+    names = {"ssl_certificate_file": "resolver.pem", "ssl_key_file": "resolver.key"} | changed
+    config = KafkaConfig(security_protocol="SSL", **{key: str(keys / name) for key, name in names.items()})
+    with pytest.raises(ConfigError, match=advice) as raised:
+        Connection(addresses["SSL"], config)
+    assert "s3cret" not in str(raised.value)

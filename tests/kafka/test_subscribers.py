@@ -10,7 +10,7 @@ from kafka import KafkaProducer, TopicPartition
 
 import stream_er
 from stream_er.kafka.errors import SequenceError
-from tests.kafka.app import Process
+from tests.kafka.app import Process, eventually
 from tests.kafka.broker import ROOT
 
 pytestmark = pytest.mark.kafka
@@ -77,3 +77,4 @@ def test_the_faust_example_gets_typed_and_committed_changes(app, publish):
     command = [sys.executable, "examples/faust_app.py", "--datadir", app.folder / "faust", "worker", "--without-web"]
     app.processes.append(example := Process(command, app.folder / "faust.log", environment))
     assert "phantom" not in example.says("merged: e0-1 is now ['a', 'b']").log
+    eventually(lambda: app.admin.list_group_offsets(f"{app.name}-reports")[f"{app.name}-reports"], "Faust to commit")

@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 import sys
+from contextlib import nullcontext
 from threading import Event
 
 from stream_er.cli.brokers import (
@@ -13,8 +14,9 @@ from stream_er.cli.brokers import (
     kafka_config,
     stop_on_signals,
 )
-from stream_er.cli.serving import add_log_arguments, start_logs
+from stream_er.cli.serving import add_log_arguments, add_probe_arguments, start_logs
 from stream_er.errors import StreamErError
+from stream_er.monitoring.router_metrics import RouterMetrics
 
 _log = logging.getLogger(__name__)
 
@@ -23,22 +25,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_argument(parser, "the workers' configuration", required=True)
     add_broker_arguments(parser, required=True)
     add_service_arguments(parser)
+    add_probe_arguments(parser)
     add_log_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     start_logs(args)
-    config, stopping = kafka_config(args), Event()
+    config, metrics, stopping = kafka_config(args), RouterMetrics(), Event()
     stop_on_signals(stopping)
     if args.log_level != "debug":
         # Faust's own lines quote messages, and what it cannot mend reaches the user as our own.
-        for name in ("faust", "aiokafka", "mode", "stream_er.kafka.faust_parts"):
+        for name in ("faust", "aiokafka", "mode", "stream_er.kafka.faust_parts", "stream_er.kafka.faust_router"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
-    from stream_er.kafka.router import InterruptedRouterError, route
+    from stream_er.kafka.router import InterruptedRouterError, Router
+    from stream_er.web.server import running_probes
 
     code = 0
     try:
-        route(config, args.brokers, args.state, stopping, args.broker_wait, args.accept_loss)
+        router = Router(config, args.brokers, args.state, metrics, stopping, args.accept_loss)
+        probes = running_probes(router.health, metrics.registry, args.http_host, args.http_port)
+        with nullcontext() if args.http_port is None else probes:
+            router.run(args.broker_wait)
     except InterruptedRouterError as error:
         if not stopping.is_set():
             _log.warning("%s; starting again", error)

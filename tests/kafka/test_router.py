@@ -1,0 +1,77 @@
+"""A router on its own: its settings, its probes, and a message that Faust loses."""
+
+import re
+import urllib.error
+import urllib.request
+
+import pytest
+from kafka.record import MemoryRecords
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.kafka.app import App, eventually
+from tests.kafka.broker import ROOT, free_ports
+from tests.kafka.stream import mention
+
+pytestmark = [pytest.mark.kafka]
+
+SHARDS = {"shards": 2, "shard_by": "tenant"}
+
+
+def get(port, path):
+    try:
+        with urllib.request.urlopen(f"http://127.0.0.1:{port}{path}", timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+
+
+def figures(port):
+    families = text_string_to_metric_families(get(port, "/metrics")[1])
+    return {
+        (sample.name.removeprefix("stream_er_"), *sample.labels.values()): sample.value
+        for family in families
+        for sample in family.samples
+        if sample.name.startswith("stream_er_") and not sample.name.endswith("_created")
+    }
+
+
+@pytest.fixture(scope="module")
+def routing(broker, tmp_path_factory):
+    """The app, its router and the router's port, once a mention and two bad messages are routed."""
+    client = {"compression.type": "gzip", "session.timeout.ms": 7000, "client.id": "mine", "send.buffer.bytes": 65536}
+    with App(broker.address, tmp_path_factory.mktemp("router"), kafka=SHARDS | {"client": client}) as app:
+        (port,) = free_ports(1)
+        router = app.router("router", "--http-port", str(port), module="tests.kafka.dropping").says("routing")
+        app.send(mention("a" * 200, 1, tenant="t"), mention("homeless", 1), b"{")
+        eventually(lambda: app.consumed(app.topic("mentions"), app.topic("router")), lambda: router.log)
+        yield app, router, port
+
+
+def test_client_settings_reach_faust_or_are_named(routing, broker):
+    app, router, _ = routing
+    assert "does not use these of [kafka.client]: client.id, send.buffer.bytes" in router.log
+    (segment,) = (broker.folder / "data" / f"{app.topic('places')}-0").glob("*.log")
+    assert MemoryRecords(segment.read_bytes()).next_batch().compression_type == 1  # gzip
+
+
+def test_a_last_message_that_faust_loses_is_routed_and_counted(routing):
+    app, router, port = routing
+    assert get(port, "/readyz") == (200, '{"ok":true,"detail":"routing"}')
+    app.send(mention("dropped", 1, tenant="t"))
+    router.says("Faust lost a message")
+    eventually(lambda: figures(port)["router_lag_messages",] == 1, "the lag to show")
+    eventually(lambda: any(b'"dropped"' in record.value for record in app.read("routed")), "the lost message")
+    eventually(lambda: figures(port)["router_lag_messages",] == 0, "the lag to go")
+    found = figures(port)
+    assert found["router_messages_total",] >= 4  # a replay counts again
+    assert {key[1] for key, count in found.items() if "dead_letters" in key[0] and count} == {"shard", "json"}
+    listed = re.findall(r"^\| `(router_\w+)` \|", (ROOT / "docs/monitoring.md").read_text(), re.MULTILINE)
+    assert set(listed) == {key[0] for key in found}
+
+
+def test_a_router_without_brokers_is_alive_and_not_ready(tmp_path):
+    nobody, port = free_ports(2)
+    with App(f"127.0.0.1:{nobody}", tmp_path, kafka=SHARDS) as app:
+        app.router("router", "--http-port", str(port)).says("Serving")
+        assert get(port, "/healthz")[0] == 200
+        assert get(port, "/readyz") == (503, '{"ok":false,"detail":"starting"}')
