@@ -19,6 +19,9 @@ RULE_LIMIT = 8.0
 EVIDENCE_SLACK = 2.0
 """How many bits short of the rule's demand a pair may be, and still be matched by what was learnt."""
 
+_UNSUPPORTED = -1.0
+"""The most that a pair weighs if all that both have is one field that merely describes, such as a town."""
+_DESCRIPTIVE = ("text", "category", "date", "number")
 _TITLE = 1.5
 _IMPORTANCE: dict[FieldType, float] = {
     "person": 1.0,
@@ -49,6 +52,18 @@ def _importance(name: str, field: FieldConfig) -> float:
     return _TITLE if field.type == "text" and is_title(name) else _IMPORTANCE[field.type]
 
 
+def _supports(fields: Mapping[str, FieldConfig]) -> list[float]:
+    """A match needs 1 in all. Where no field is known to be the name, any may be."""
+    names = [
+        field.type in ("person", "organisation") or (field.type == "text" and is_title(name))
+        for name, field in fields.items()
+    ]
+    return [
+        0.5 if any(names) and not is_name and field.type in _DESCRIPTIVE else 1.0
+        for is_name, field in zip(names, fields.values(), strict=True)
+    ]
+
+
 def default_weights(field: FieldConfig) -> dict[str, float]:
     return _WEIGHTS.get(field.type, {})
 
@@ -67,16 +82,17 @@ class Scorer:
         self.model = model
         fields, width = dict(model.fields), len(schema.features)
         # A line for each sum over a pair's features that its weight is made of.
-        self._sums = np.zeros((4, width))
+        self._sums = np.zeros((5, width))
         importance = [schema.fields[name].importance or field.importance for name, field in fields.items()]
         self._sums[0, schema.columns[:, SIMILARITY]] = self._sums[1, schema.columns[:, PRESENT]] = importance
         self._sums[2, schema.columns[:, EVIDENCE]] = BITS
         self._sums[3] = [fields[name].weights.get(measure, 0.0) for name, measure in schema.features]
+        self._sums[4, schema.columns[:, PRESENT]] = _supports(schema.fields)
         self._first_columns = schema.columns[:, PRESENT]
 
     def likeness(self, features: Array) -> tuple[Floats, Floats, Floats]:
         """For each pair: the mean similarity of its fields, their importance in all, and its bits of evidence."""
-        similar, present, bits, _ = self._add_up(features)
+        similar, present, bits, _, _ = self._add_up(features)
         return similar / (present + 1e-9), present, bits
 
     def rule(self, alike: Floats, bits: Floats) -> Floats:
@@ -86,14 +102,14 @@ class Scorer:
 
     def weights(self, features: Array) -> Floats:
         model = self.model
-        similar, present, bits, learnt = self._add_up(features)
+        similar, present, bits, learnt, support = self._add_up(features)
         weights = model.bias + learnt + model.trust * self.rule(similar / (present + 1e-9), bits)
-        most = np.minimum(bits + (EVIDENCE_SLACK - model.evidence), MAX_WEIGHT)
+        most = np.minimum(bits + (EVIDENCE_SLACK - model.evidence), np.where(support < 1, _UNSUPPORTED, MAX_WEIGHT))
         return np.asarray(np.maximum(np.minimum(weights, most), -MAX_WEIGHT))
 
     def contributions(self, features: Array) -> Floats:
         """Each field's part in one pair's weight, before that is limited."""
-        similar, present, _, learnt = np.add.reduceat(self._sums * features, self._first_columns, axis=1)
+        similar, present, _, learnt, _ = np.add.reduceat(self._sums * features, self._first_columns, axis=1)
         by_rule = STEEPNESS * (similar - self.model.alike * present) / (present.sum() + 1e-9)
         within_limit = RULE_LIMIT / max(abs(by_rule.sum()), RULE_LIMIT)
         return np.asarray(learnt + self.model.trust * within_limit * by_rule)

@@ -96,6 +96,12 @@ def test_missing_values_are_no_agreement(settings):
     assert len(groups(stream(mentions, settings))) == len(blanks)
 
 
+def test_a_town_alone_joins_nobody_however_rare(settings):
+    town = {"city": "Ashby Puerorum"}
+    mentions = [Mention("firm", firm(random.Random(1)) | town), Mention("a", town), Mention("b", town)]
+    assert len(groups(stream(mentions, settings))) == 3
+
+
 def test_an_entity_of_thousands_stays_whole(settings):
     chance = random.Random(5)
     original = firm(chance)
