@@ -4,6 +4,7 @@ from functools import lru_cache
 from hashlib import blake2b
 from typing import Literal, TypeAlias
 
+from stream_er.formats.columns import match_column
 from stream_er.formats.values import is_missing
 from stream_er.model import Mention
 
@@ -13,7 +14,8 @@ Claim: TypeAlias = tuple[Literal["same_source", "same_group"], str]
 def claims(mention: Mention, source_field: str | None) -> list[Claim]:
     """What no two mentions of one entity may share."""
     found: list[Claim] = [] if mention.group is None else [("same_group", mention.group)]
-    if source_field and not is_missing(source := mention.fields.get(source_field)):
+    column = source_field and match_column(source_field, mention.fields)
+    if column and not is_missing(source := mention.fields[column]):
         found.append(("same_source", str(source)))
     return found
 

@@ -44,3 +44,9 @@ def test_only_a_must_link_joins_mentions_of_one_duplicate_free_source(tmp_path):
         assert clusters(resolver) == [("a",), ("b",)]
         resolver.apply([MustLink("a", "b")])
         assert clusters(resolver) == [("a", "b")]
+
+
+def test_the_duplicate_free_field_is_found_under_another_spelling(tmp_path):
+    with Resolver(tmp_path, configured(duplicate_free="source")) as resolver:
+        resolver.apply([Mention("a", ADA | {"source": "crm"}), Mention("b", ADA | {"Source": "crm"})])
+        assert clusters(resolver) == [("a",), ("b",)]
