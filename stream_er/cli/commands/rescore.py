@@ -43,9 +43,7 @@ def run(args: argparse.Namespace) -> int:
         rescore_app(config, args.brokers, args.state, args.dry_run, partial(_rescore_shard, config, counts))
     else:
         with open_to_read(args.state) as resolver:
-            config, model = reading_as_before(config, resolver.config), _kept_model(config, resolver.settings)
-            for line in setting_warnings(resolver.view(), config):
-                say(printable(line))
+            config, model = _completed(config, resolver)
         if args.dry_run:
             _rehearse(config, counts, args.state, model)
         else:
@@ -55,6 +53,14 @@ def run(args: argparse.Namespace) -> int:
     summary = f"{'Would publish' if args.dry_run else 'Published'} {counted(counts.total(), 'change')}"
     (say if args.changes == "-" else print)(summary + (f": {kinds}." if kinds else "."))
     return 0
+
+
+def _completed(config: Config, resolver: Resolver) -> tuple[Config, Model | None]:
+    """With what the file leaves out and the state must not lose."""
+    config, model = reading_as_before(config, resolver.config), _kept_model(config, resolver.settings)
+    for line in setting_warnings(resolver.view(), config):
+        say(printable(line))
+    return config, model
 
 
 def _kept_model(config: Config, stored: Settings) -> Model | None:
@@ -70,13 +76,14 @@ def _kept_model(config: Config, stored: Settings) -> Model | None:
 def _rescore_shard(
     config: Config, counts: Counter[str], resolver: Resolver, publish: Callable[[Pending], None] | None
 ) -> None:
+    config, model = _completed(config, resolver)
     if publish:
-        _rescore(config, counts, resolver, publish)
+        _rescore(config, counts, resolver, publish, model)
     else:
-        _rehearse(config, counts, resolver.store.path)
+        _rehearse(config, counts, resolver.store.path, model)
 
 
-def _rehearse(config: Config, counts: Counter[str], state: Path, model: Model | None = None) -> None:
+def _rehearse(config: Config, counts: Counter[str], state: Path, model: Model | None) -> None:
     with TemporaryDirectory(prefix="stream-er-") as folder:
         copy_rows(state, Path(folder) / "state")
         with Resolver(Path(folder) / "state") as resolver:
@@ -88,7 +95,7 @@ def _rescore(
     counts: Counter[str],
     resolver: Resolver,
     publish: Callable[[Pending], None],
-    model: Model | None = None,
+    model: Model | None,
 ) -> None:
     def finish(pending: Pending) -> None:
         publish(pending)
