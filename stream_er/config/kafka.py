@@ -48,3 +48,5 @@ class KafkaConfig(Section, frozen=True):
             raise ValueError(f"{self.shards} shards need shard_by, the field that decides a mention's shard")
         if reserved := [key for key in self.client if key.replace(".", "_") in RESERVED_SETTINGS]:
             raise ValueError(f"the client setting {reserved[0]} cannot be changed, as delivery rests on it")
+        if {"security.protocol", "security_protocol"} & self.client.keys():
+            raise ValueError("security_protocol belongs in [kafka], not in [kafka.client]")

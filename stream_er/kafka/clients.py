@@ -57,6 +57,9 @@ class Connection:
             known = any(key.replace(".", "_") in client.DEFAULT_CONFIG for client in _PYTHON_CLIENTS)
             if not known and not _librdkafka_takes(key.replace("_", "."), value):
                 raise ConfigError(f'no installed Kafka client takes "{key}" of [kafka.client] with this value.')
+        for key, value in self.given().items():
+            if isinstance(value, str) and any(type(c.DEFAULT_CONFIG.get(key)) in (int, float) for c in _PYTHON_CLIENTS):
+                raise ConfigError(f'"{key}" of [kafka.client] must be a number.')
         settings = self.security() | self.given()
         if settings["security_protocol"].endswith("SSL"):
             tls_context(settings)
@@ -192,9 +195,13 @@ class _LastFailure(logging.Handler):
 
 def _typed(key: str, value: Any) -> Any:
     """Values from the environment are text."""
-    if not isinstance(value, str) or re.search("password|username|client.id|rack", key):
+    if not isinstance(value, str) or re.search("password|username|client.id|rack|version", key):
         return value
-    return int(value) if value.isdecimal() else {"true": True, "false": False}.get(value.lower(), value)
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value):
+        return float(value) if "." in value else int(value)
+    if re.fullmatch("compression.type", key) and value == "none":  # as librdkafka and Java say it
+        return None
+    return {"true": True, "false": False}.get(value.lower(), value)
 
 
 @cache

@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from faust.transport.drivers import aiokafka
 
 from stream_er.kafka.clients import Connection
-from stream_er.kafka.faust_settings import aiokafka_settings
+from stream_er.kafka.faust_settings import open_client
 from stream_er.kafka.transport import Partition
 
 _OVERDUE_SECONDS = 3
@@ -37,7 +37,7 @@ class _Thread(aiokafka.AIOKafkaConsumerThread):
             "session_timeout_ms": session_ms,
             "heartbeat_interval_ms": 500,
         }
-        return AIOKafkaConsumer(**ours | aiokafka_settings(app.connection, AIOKafkaConsumer))
+        return open_client(AIOKafkaConsumer, app.connection, ours)
 
 
 class _Consumer(aiokafka.Consumer):
@@ -88,9 +88,9 @@ class _Consumer(aiokafka.Consumer):
 
 
 class _Producer(aiokafka.Producer):
-    def _settings_extra(self) -> dict[str, Any]:
+    def _new_producer(self, transactional_id: str | None = None) -> Any:
         app: Any = self.app
-        return aiokafka_settings(app.connection, AIOKafkaProducer)
+        return open_client(AIOKafkaProducer, app.connection, self._settings_default())
 
 
 class _Transport(aiokafka.Transport):
@@ -105,6 +105,16 @@ class RouterApp(faust.App):
         super().__init__(group, broker=[f"kafka://{address}" for address in connection.addresses], **settings)
         self.connection = connection
         self.done: dict[Partition, int] = {}
+
+    def trouble(self) -> BaseException | None:
+        """Faust never asks aiokafka why it has stopped taking part in the group, and would wait for ever."""
+        consumer: Any = self._consumer
+        coordinator = getattr(consumer and consumer._thread._consumer, "_coordinator", None)
+        return self.crash_reason or getattr(coordinator, "_pending_exception", None)
+
+    async def check_settings(self) -> None:
+        """Faust makes its consumer on a thread, which would print a traceback."""
+        await open_client(AIOKafkaConsumer, self.connection, {}).stop()
 
     def _new_transport(self) -> Any:
         return _Transport(self.conf.broker_consumer, self)

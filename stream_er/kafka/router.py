@@ -10,8 +10,8 @@ from typing import Any
 
 from stream_er.backend import Health
 from stream_er.config import Config
-from stream_er.errors import ConfigError
-from stream_er.kafka.clients import Connection
+from stream_er.errors import ConfigError, StreamErError
+from stream_er.kafka.clients import Connection, broker_error
 from stream_er.kafka.cluster import Cluster, prepared_cluster
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.faust_parts import OnePartitionTable
@@ -71,6 +71,7 @@ class Router:
     async def _route(self, cluster: Cluster, forwarder: Forwarder) -> None:
         failure: asyncio.Future[None] = asyncio.Future()
         app = _create_app(cluster, forwarder, self._state, failure)
+        await app.check_settings()
         starting = asyncio.ensure_future(app.start())
         inspection = asyncio.ensure_future(_inspect(forwarder))
         while not self._stopping.is_set():
@@ -80,15 +81,23 @@ class Router:
                     ended.result()
             except UnavailableError as error:
                 raise InterruptedRouterError(str(error).partition("\n")[0].rstrip(".")) from error
-            if (crash := starting.exception() if starting.done() else None) or app.crashed or app.should_stop:
-                raise InterruptedRouterError(f"Faust has stopped ({crash or app.crash_reason!r})")
+            crash = (starting.exception() if starting.done() else None) or app.trouble()
+            if crash or app.crashed or app.should_stop:
+                raise _stopped(crash)
             if self._status == "starting" and app.tables.recovery.completed.is_set():
                 self._status = "routing"
                 _log.info("routing %s to %d shards", ", ".join(forwarder.topics), cluster.config.shards)
+        inspection.cancel()
         await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=_GRACE_SECONDS)
         with suppress(UnavailableError):
             evict_predecessor(cluster, forwarder.group, place_name(self._state))
         _log.info("stopped")
+
+
+def _stopped(reason: BaseException | None) -> StreamErError:
+    """Starting again mends neither a setting nor a permission."""
+    error = reason if isinstance(reason, ConfigError) else broker_error("route", repr(reason))
+    return InterruptedRouterError(f"Faust has stopped ({reason!r})") if isinstance(error, UnavailableError) else error
 
 
 async def _inspect(forwarder: Forwarder) -> None:

@@ -1,13 +1,23 @@
 """A router on its own: its settings, its probes, and a message that Faust loses."""
 
+import asyncio
 import re
 import urllib.error
 import urllib.request
+from threading import Event
 
 import pytest
 from kafka.record import MemoryRecords
 from prometheus_client.parser import text_string_to_metric_families
 
+from stream_er.config import Config
+from stream_er.config.kafka import KafkaConfig
+from stream_er.errors import ConfigError
+from stream_er.kafka.clients import Connection
+from stream_er.kafka.faust_router import RouterApp
+from stream_er.kafka.router import Router
+from stream_er.monitoring.router_metrics import RouterMetrics
+from stream_er.web.server import running_probes
 from tests.kafka.app import App, eventually
 from tests.kafka.broker import ROOT, free_ports
 from tests.kafka.stream import mention
@@ -38,7 +48,7 @@ def figures(port):
 @pytest.fixture(scope="module")
 def routing(broker, tmp_path_factory):
     """The app, its router and the router's port, once a mention and two bad messages are routed."""
-    client = {"compression.type": "gzip", "session.timeout.ms": 7000, "client.id": "mine", "send.buffer.bytes": 65536}
+    client = {"compression.type": "gzip", "client.id": "mine", "send.buffer.bytes": 65536}
     with App(broker.address, tmp_path_factory.mktemp("router"), kafka=SHARDS | {"client": client}) as app:
         (port,) = free_ports(1)
         router = app.router("router", "--http-port", str(port), module="tests.kafka.dropping").says("routing")
@@ -69,9 +79,25 @@ def test_a_last_message_that_faust_loses_is_routed_and_counted(routing):
     assert set(listed) == {key[0] for key in found}
 
 
-def test_a_router_without_brokers_is_alive_and_not_ready(tmp_path):
+def test_a_router_that_has_not_joined_is_alive_and_not_ready(tmp_path):
     nobody, port = free_ports(2)
-    with App(f"127.0.0.1:{nobody}", tmp_path, kafka=SHARDS) as app:
-        app.router("router", "--http-port", str(port)).says("Serving")
+    metrics = RouterMetrics()
+    router = Router(Config(kafka=KafkaConfig(**SHARDS)), f"127.0.0.1:{nobody}", tmp_path, metrics, Event(), False)
+    with running_probes(router.health, metrics.registry, "127.0.0.1", port):
         assert get(port, "/healthz")[0] == 200
         assert get(port, "/readyz") == (503, '{"ok":false,"detail":"starting"}')
+
+
+def test_a_group_that_refuses_the_router_ends_it(app):
+    app.configure(kafka=SHARDS | {"client": {"session.timeout.ms": 900}})
+    assert "range that the broker allows" in app.router().error()
+
+
+def test_a_value_that_faust_refuses_is_an_error_of_the_configuration():
+    connection = Connection("127.0.0.1:9092", KafkaConfig(client={"max_poll_records": 0}))
+
+    async def check():
+        await RouterApp("router", connection).check_settings()
+
+    with pytest.raises(ConfigError, match="max_poll_records"):
+        asyncio.run(check())

@@ -17,6 +17,8 @@ from kafka.admin import (
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
 from stream_er.kafka.clients import Connection
+from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.errors import BrokerError
 from tests.kafka.app import App
 from tests.kafka.broker import free_ports, require, running_broker
 from tests.kafka.checks import groups
@@ -155,10 +157,11 @@ def test_refusals_name_their_cause(app):
     assert "kafka.ssl_ca_file" in app.worker().error()
 
 
-def test_a_missing_client_certificate_is_named(app, secured):
-    app.configure(kafka={"security_protocol": "SSL"})
-    app.command_brokers = secured[1]["SSL"]
-    assert "kafka.ssl_certificate_file" in app.worker("a", "--broker-wait", "1").error()
+def test_a_missing_client_certificate_is_named(secured):
+    _, addresses, keys = secured
+    config = KafkaConfig(security_protocol="SSL", ssl_ca_file=str(keys / "broker.pem"))
+    with pytest.raises(BrokerError, match=r"kafka\.ssl_certificate_file"):
+        Cluster(Connection(addresses["SSL"], config), patience=2)
 
 
 @pytest.mark.parametrize(

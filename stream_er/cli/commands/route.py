@@ -4,8 +4,9 @@ import argparse
 import logging
 import os
 import sys
+import threading
+from asyncio import CancelledError
 from contextlib import nullcontext
-from threading import Event
 
 from stream_er.cli.brokers import (
     add_broker_arguments,
@@ -31,12 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     start_logs(args)
-    config, metrics, stopping = kafka_config(args), RouterMetrics(), Event()
+    config, metrics, stopping = kafka_config(args), RouterMetrics(), threading.Event()
     stop_on_signals(stopping)
     if args.log_level != "debug":
         # Faust's own lines quote messages, and what it cannot mend reaches the user as our own.
         for name in ("faust", "aiokafka", "mode", "stream_er.kafka.faust_parts", "stream_er.kafka.faust_router"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        threading.excepthook = _thread_failed
     from stream_er.kafka.router import InterruptedRouterError, Router
     from stream_er.web.server import running_probes
 
@@ -55,3 +57,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"error: {error}", file=sys.stderr, flush=True)
         code = 1
     os._exit(code)  # Faust leaves threads and tasks behind that hold up a regular exit
+
+
+def _thread_failed(failure: threading.ExceptHookArgs) -> None:
+    """Faust's thread ends in a cancellation when it is stopped while the brokers are down."""
+    if failure.exc_type is not CancelledError:
+        _log.error("A thread failed.", exc_info=failure.exc_value)
