@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from stream_er.engine.packing import mirrored_rows, scored_rows
+from stream_er.errors import StateError
 from stream_er.matching.interface import Matches
 from stream_er.store.spans import Bytes, Integers, Spans
 from stream_er.store.ties import (
@@ -35,14 +36,20 @@ class Graph:
     def rows(self, numbers: Sequence[int] | Integers) -> Bytes:
         """Each mention's own row and then its mirrored one, end to end, as the kernels read them."""
         keys = np.asarray(numbers, np.int64)
-        return self._own.spans(keys).followed_by(self._mirrored.spans(keys)).data
+        own = self._own.spans(keys)
+        if np.count_nonzero(own.begins == own.ends):  # the kernels check no bounds
+            raise StateError(
+                "the state is inconsistent: an entity lists a mention that has no row in the graph. "
+                "Run stream-er verify for the details, and restore the state from a backup."
+            )
+        return own.followed_by(self._mirrored.spans(keys)).data
 
     def array(self, numbers: Sequence[int] | Integers) -> Ties:
         return np.frombuffer(self.rows(numbers), TIE)
 
     def ties(self, number: int) -> list[Tie]:
         """A mention's edges and judgements, less the scored repulsions that newer mentions hold."""
-        return [tie for tie in unpack(self.rows([number]).tobytes()) if tie[2] >= SCORED]
+        return [tie for rows in (self._own, self._mirrored) for tie in unpack(rows.get(number)) if tie[2] >= SCORED]
 
     def between(self, left: int, right: int) -> list[Tie]:
         older, newer = sorted((left, right))

@@ -7,6 +7,7 @@ from rocksdict import Options, Rdict
 
 from stream_er import ConfigError, Delete, Edge, InputError, Mention, MustLink, Nested, Resolver, StateError
 from stream_er.errors import CorruptStateError, StateLockedError
+from stream_er.store.ties import OWN_TIES
 from tests.engine.support import ADA, ALAN, clusters, configured, dump, people
 
 
@@ -139,6 +140,14 @@ def test_a_damaged_state_is_named_as_such(tmp_path, pattern):
     next(tmp_path.glob(pattern)).unlink()
     with pytest.raises(CorruptStateError, match="damaged"):
         Resolver(tmp_path)
+
+
+def test_a_mention_without_its_row_is_an_error_and_no_crash(resolver):
+    resolver.apply([Mention(name, ADA) for name in "abc"])
+    resolver.store.tx[OWN_TIES].delete(2)
+    resolver.store.commit()
+    with pytest.raises(StateError, match="inconsistent"):
+        resolver.apply([Mention("d", ADA)])
 
 
 def test_a_delete_erases_the_values(resolver):
