@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
+from stream_er.monitoring.router_metrics import RouterMetrics
 from tests.deploy.image import Image
 from tests.deploy.manifests import CONTAINER, DASHBOARD, DEPLOY, POD, SERVICES
 from tests.kafka.app import PATIENCE, Process, eventually
@@ -123,6 +124,8 @@ def test_every_panel_has_data(stack):
 def test_the_alerts_use_series_that_exist_and_the_metrics_follow_the_conventions(stack):
     (group,) = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"]
     found = {s for rule in group["rules"] for s in re.findall(r"(?<!:)\bstream_er_\w+(?:\{le=.*?})?", rule["expr"])}
+    # This stack has one shard, and so no router to scrape.
+    found -= {family.name for family in RouterMetrics().registry.collect()}
     eventually(lambda: all(map(stack.numbers, found)), lambda: [s for s in found if not stack.numbers(s)])
     exposed = stack.api.call("GET", "/metrics").body
     linted = subprocess.run(["promtool", "check", "metrics"], input=exposed, capture_output=True)
