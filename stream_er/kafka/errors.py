@@ -1,6 +1,8 @@
 """What can go wrong between stream-er and a broker."""
 
-from stream_er.errors import StreamErError
+from stream_er.errors import StateError, StreamErError
+
+ACCEPT_LOSS = "start the worker once with --accept-loss"
 
 
 class BrokerError(StreamErError):
@@ -13,6 +15,10 @@ class UnavailableError(BrokerError):
 
 class LostDataError(BrokerError):
     """Messages that were needed are gone: they expired, or their topic was deleted."""
+
+
+class RebuildNeededError(StateError):
+    """The state cannot be brought up to date, and is to be made anew from the changelog."""
 
 
 class SequenceError(StreamErError):

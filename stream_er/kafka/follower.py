@@ -9,22 +9,17 @@ from msgspec.structs import replace
 from stream_er.errors import StateError
 from stream_er.kafka.changelog import CHECKPOINT_KEY, Checkpoint, RowJoiner, decode_checkpoint
 from stream_er.kafka.cluster import Cluster
-from stream_er.kafka.errors import LostDataError
+from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, RebuildNeededError
+from stream_er.kafka.history import History
 from stream_er.kafka.replica import Bookmark, Replica
 from stream_er.kafka.topics import Layout
-from stream_er.kafka.transport import Message, OutOfRangeError, open_reader
+from stream_er.kafka.transport import Message, OutOfRangeError, Reader, open_reader
 from stream_er.store.rows import RawRow
-
-ACCEPT_LOSS = "start the worker once with --accept-loss"
 
 _ROW_BYTES = 100
 """What a row costs in memory beside its value."""
 _LONGEST_PAUSE_SECONDS = 60
 """A standby that is running looks at the changelog's end far more often than this."""
-
-
-class RebuildNeededError(StateError):
-    """The state cannot be brought up to date, and the changelog has all that it had."""
 
 
 class Follower:
@@ -51,20 +46,23 @@ class Follower:
         self._bytes = 0
         self._last_whole: tuple[int, Bookmark] | None = None
         self._joiner = RowJoiner()
-        self._closed = False
+        self._history = History(replica, self._read, changelog.name)
+        self._reader: Reader | None = None
         self._expires = self._read.synced + changelog.tombstone_seconds if self._read.offset else math.inf
-        self._reader = open_reader(cluster.connection, {self._partition: self._read.offset})
 
     def catch_up(self, progress: Callable[[int, int], None], *, committed: bool = False) -> None:
         """Reads to the changelog's present end. `progress` is told the offsets done and due, and may raise."""
-        started, first = time.time(), self._position()
-        end = self._end(committed)
+        started, end = time.time(), self._end(committed)
+        if self._reader is None:
+            self._open(end)
+        first = max(self._position(), self._read.offset)
         if end < first and not committed:
             raise self._mismatch()
         while (position := self._position()) < end:
-            progress(position - first, end - first)
+            progress(max(position - first, 0), end - first)
             if not self._take(0.1) and self._position() == position:
                 self._end(committed)  # raises if the broker or the topic has gone
+        self._history.check_confirmed()
         self._write_whole()
         self._read = replace(self._read, synced=started)
         self._expires = time.time() + max(self._changelog.tombstone_seconds, _LONGEST_PAUSE_SECONDS)
@@ -76,19 +74,24 @@ class Follower:
         self._write_whole()
 
     def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self._reader.close()
+        reader, self._reader = self._reader, None
+        if reader:
+            reader.close()
+
+    def _open(self, end: int) -> None:
+        """Not sooner: in a takeover, the last writer's transaction has only now been settled."""
+        start = self._history.start(end)
+        self._reader = open_reader(self._cluster.connection, {self._partition: start})
 
     def _position(self) -> int:
-        return self._reader.positions()[self._partition]
+        return self._reader.positions()[self._partition] if self._reader else self._read.offset
 
     def _end(self, committed: bool) -> int:
         return self._cluster.ends([self._partition], committed=committed)[self._partition]
 
     def _take(self, timeout: float) -> bool:
         try:
-            messages = self._reader.poll(10_000, timeout)
+            messages = self._history.unseen(self._reader.poll(10_000, timeout) if self._reader else [])
         except OutOfRangeError:
             raise self._mismatch() from None
         if messages and time.time() > self._expires:
@@ -110,6 +113,7 @@ class Follower:
                 self._read = replace(self._read, offset=message.offset + 1, checkpoint=checkpoint, whole=whole)
                 self._last_whole, last = (len(rows), self._read), None
             elif row := self._joiner.row(message):
+                self._history.check_row(row[0])
                 rows.append(row)
                 self._bytes += len(row[1] or b"") + _ROW_BYTES
                 last = message

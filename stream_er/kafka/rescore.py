@@ -9,9 +9,9 @@ from stream_er.backend import OpenShards
 from stream_er.config import Config
 from stream_er.kafka.clients import Connection
 from stream_er.kafka.cluster import Cluster
-from stream_er.kafka.errors import BrokerError
+from stream_er.kafka.errors import BrokerError, RebuildNeededError
 from stream_er.kafka.folders import claimed, shard_folder
-from stream_er.kafka.follower import Follower, RebuildNeededError
+from stream_er.kafka.follower import Follower
 from stream_er.kafka.replica import Replica
 from stream_er.kafka.takeover import taken_over
 from stream_er.kafka.topics import ensure_topic, topic_name

@@ -11,8 +11,8 @@ from typing import Literal
 from stream_er.config import Config
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.kafka.cluster import Cluster
-from stream_er.kafka.errors import UnavailableError
-from stream_er.kafka.follower import Follower, RebuildNeededError
+from stream_er.kafka.errors import RebuildNeededError, UnavailableError
+from stream_er.kafka.follower import Follower
 from stream_er.kafka.membership import Membership
 from stream_er.kafka.owner import INSPECTION_SECONDS, Owner
 from stream_er.kafka.replica import Replica

@@ -2,6 +2,7 @@
 
 The file that TRAP_FILE names holds a step and a signal. The first process to reach that step sends itself the signal.
 With DISK_FIRST set, RocksDB is written before Kafka, which the fault test must notice.
+With LOSE_COMMITS set, a batch of input is taken for committed though it is not, as when a broker loses a commit.
 """
 
 import faulthandler
@@ -51,6 +52,9 @@ class TrappedWriter:
 
     def commit(self, offsets):
         trap("sent", self._writer.flush)
+        if os.environ.get("LOSE_COMMITS") and offsets:
+            self._writer.flush()
+            return self._writer._last.value.offset if hasattr(self._writer, "_last") else self._writer._last_offset
         end = self._writer.commit(offsets)
         trap("committed")
         return end

@@ -75,6 +75,34 @@ def test_recreated_topics_stop_the_worker_until_the_loss_is_accepted(app, transp
     check_topics_agree(app, replay(app.values("changes")))
 
 
+def test_a_changelog_that_lacks_a_transaction_is_refused(app, worker):
+    worker.stop()
+    event = [record.value for record in app.read("changelog") if record.key.startswith(b"h")][-1]
+    app.send((b"h" + (9).to_bytes(8), event), topic=app.topic("changelog"))
+    assert "lacks a transaction of shard 0, the one before seq 9" in app.worker("empty").error()
+
+
+@pytest.mark.parametrize("redone_elsewhere", [False, True])
+def test_a_state_whose_last_commit_the_broker_lost_is_rebuilt(app, worker, redone_elsewhere):
+    worker.stop()
+    trap = app.folder / "trap"
+    environment = {"TRAP_FILE": str(trap), "LOSE_COMMITS": "1"}
+    misled = app.worker(module="tests.kafka.crashing", environment=environment).says("owner")
+    trap.write_text("written SIGKILL")
+    app.send(mention("b2", 2))
+    misled.popen.wait(60)
+    assert ["b1", "b2"] in stored_entities(misled.state).values()
+    if redone_elsewhere:
+        other = app.worker("b")
+        app.settle()
+        other.stop()
+    again = app.worker().says("the brokers have lost")
+    app.send(mention("b3", 2))
+    app.settle()
+    assert groups(app) == [["a1", "a2"], ["b1", "b2", "b3"]]
+    assert stored_entities(again.state) == replay(app.values("changes"))
+
+
 def test_a_full_disk_is_an_error_and_loses_nothing(app, worker):
     # A limit on the size of a file stands in for the disk. The log stays far below it, and RocksDB's does not.
     resource.prlimit(worker.popen.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
