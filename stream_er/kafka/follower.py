@@ -46,7 +46,7 @@ class Follower:
         self._bytes = 0
         self._last_whole: tuple[int, Bookmark] | None = None
         self._joiner = RowJoiner()
-        self._history = History(replica, self._read, changelog.name)
+        self._history = History(replica.shard, self._read, changelog.name)
         self._reader: Reader | None = None
         self._expires = self._read.synced + changelog.tombstone_seconds if self._read.offset else math.inf
 
@@ -109,6 +109,7 @@ class Follower:
         for message in messages:
             if message.key == CHECKPOINT_KEY and message.value:
                 checkpoint = decode_checkpoint(message.value)
+                self._history.check_checkpoint(checkpoint)
                 whole = not checkpoint.seeding
                 self._read = replace(self._read, offset=message.offset + 1, checkpoint=checkpoint, whole=whole)
                 self._last_whole, last = (len(rows), self._read), None

@@ -77,9 +77,10 @@ def test_recreated_topics_stop_the_worker_until_the_loss_is_accepted(app, transp
 
 def test_a_changelog_that_lacks_a_transaction_is_refused(app, worker):
     worker.stop()
-    event = [record.value for record in app.read("changelog") if record.key.startswith(b"h")][-1]
-    app.send((b"h" + (9).to_bytes(8), event), topic=app.topic("changelog"))
-    assert "lacks a transaction of shard 0, the one before seq 9" in app.worker("empty").error()
+    last = app.read("changelog")[-1]
+    checkpoint = json.loads(last.value)
+    app.send((last.key, checkpoint | {"seq": 9}), topic=app.topic("changelog"))
+    assert f"lacks a transaction of shard 0, the one with seq {checkpoint['seq'] + 1}." in app.worker("empty").error()
 
 
 @pytest.mark.parametrize("redone_elsewhere", [False, True])
