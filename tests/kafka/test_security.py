@@ -19,7 +19,7 @@ from stream_er.errors import ConfigError
 from stream_er.kafka.clients import Connection
 from stream_er.kafka.cluster import Cluster
 from stream_er.kafka.errors import BrokerError
-from tests.kafka.app import App
+from tests.kafka.app import App, eventually
 from tests.kafka.broker import free_ports, require, running_broker
 from tests.kafka.checks import groups
 from tests.kafka.stream import mention
@@ -160,8 +160,14 @@ def test_refusals_name_their_cause(app):
 def test_a_missing_client_certificate_is_named(secured):
     _, addresses, keys = secured
     config = KafkaConfig(security_protocol="SSL", ssl_ca_file=str(keys / "broker.pem"))
-    with pytest.raises(BrokerError, match=r"kafka\.ssl_certificate_file"):
-        Cluster(Connection(addresses["SSL"], config), patience=2)
+
+    def named():
+        """A busy broker may not send its alert within one attempt's patience."""
+        with pytest.raises(BrokerError) as refusal:
+            Cluster(Connection(addresses["SSL"], config), patience=2)
+        return "kafka.ssl_certificate_file" in str(refusal.value)
+
+    eventually(named, "an error that names the certificate")
 
 
 @pytest.mark.parametrize(
