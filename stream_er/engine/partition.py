@@ -84,10 +84,10 @@ class Partition:
 
     def admit(self, numbers: Sequence[int]) -> None:
         """Gives each of the batch's new mentions a part of its own."""
-        parts = self.newcomers = range(self._last_part - len(numbers), self._last_part)
-        self._last_part = parts.start
-        self.after.update(zip(reversed(parts), zip(numbers, strict=True), strict=True))
-        self._part_of.update(zip(numbers, reversed(parts), strict=True))
+        end = self._last_part
+        for number in numbers:
+            self.add((number,))
+        self.newcomers = range(self._last_part, end)
 
     def extend(self, entity: int, newcomers: Sequence[int]) -> None:
         """Moves newcomers into a stored entity, at a cost that does not grow with it."""

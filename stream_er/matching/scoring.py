@@ -52,15 +52,16 @@ def _importance(name: str, field: FieldConfig) -> float:
     return _TITLE if field.type == "text" and is_title(name) else _IMPORTANCE[field.type]
 
 
+def is_name(name: str, field: FieldConfig) -> bool:
+    """Whether the field is one that names an entity."""
+    return field.type in ("person", "organisation") or (field.type == "text" and is_title(name))
+
+
 def _supports(fields: Mapping[str, FieldConfig]) -> list[float]:
     """A match needs 1 in all. Where no field is known to be the name, any may be."""
-    names = [
-        field.type in ("person", "organisation") or (field.type == "text" and is_title(name))
-        for name, field in fields.items()
-    ]
+    names = {name for name, field in fields.items() if is_name(name, field)}
     return [
-        0.5 if any(names) and not is_name and field.type in _DESCRIPTIVE else 1.0
-        for is_name, field in zip(names, fields.values(), strict=True)
+        0.5 if names and name not in names and field.type in _DESCRIPTIVE else 1.0 for name, field in fields.items()
     ]
 
 

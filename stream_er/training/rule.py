@@ -6,8 +6,8 @@ from math import log2
 import numpy as np
 
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.matching.guess import is_title
 from stream_er.matching.rows import Array
+from stream_er.matching.scoring import is_name
 from stream_er.training.sample import Pairs, Sample
 
 LEAST_ALIKE = 0.5
@@ -41,11 +41,7 @@ def importance(sample: Sample) -> list[float]:
 def main_name(fields: Mapping[str, FieldConfig], weights: Sequence[float]) -> int | None:
     """The place of the field that names the entity: the weightiest name or title, or else the weightiest text."""
     texts = [at for at, field in enumerate(fields.values()) if field.type == "text"]
-    names = [
-        at
-        for at, (name, field) in enumerate(fields.items())
-        if field.type in ("person", "organisation") or (at in texts and is_title(name))
-    ]
+    names = [at for at, (name, field) in enumerate(fields.items()) if is_name(name, field)]
     return max(names + texts, key=lambda at: weights[at] * (3 if at in names else 1), default=None)
 
 
