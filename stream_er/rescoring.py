@@ -16,6 +16,7 @@ from stream_er.engine.batch import Batch
 from stream_er.engine.exclusions import exclusions
 from stream_er.entities.golden import golden_record
 from stream_er.matching.interface import Numbered
+from stream_er.matching.tables import FIELDS_ROW
 from stream_er.model import Change
 from stream_er.settings import Settings
 from stream_er.store.database import Store
@@ -62,7 +63,7 @@ def _chunks(items: Iterator[T], size: int = CHUNK) -> Iterator[list[T]]:
 
 
 def _set_mark(settings: Settings, mark: bytes | None, batch: Batch) -> list[Change]:
-    batch.tx[SETTINGS].put_many([(_MARK, mark)])
+    batch.tx[SETTINGS].put_many([(_MARK, mark), *[(FIELDS_ROW, None)] * bool(mark)])
     settings.write(batch.tx)
     return []
 

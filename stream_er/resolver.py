@@ -79,7 +79,7 @@ class Resolver:
     def configure(self, config: Config, model: Model | None = None) -> None:
         """Takes on settings that agree with the stored entities. They are stored with the next batch."""
         stored = Settings.read(self.store.tx)
-        settings = Settings.of(config, model, stored.model if stored else None)
+        settings = Settings.of(config, model, stored)
         if stored and self.counters.last_mention:
             settings.check_against(stored, self.store.path)
         self.settings = settings

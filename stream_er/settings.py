@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 from msgspec.structs import asdict, replace
 
@@ -14,31 +15,39 @@ from stream_er.engine.repartition import Clustering
 from stream_er.errors import ConfigError
 from stream_er.matching.interface import Matcher
 from stream_er.matching.matcher import create_matcher
-from stream_er.matching.model import Model
+from stream_er.matching.model import FROZEN_FORMAT, Model
 from stream_er.store.meta import SETTINGS
 from stream_er.store.transaction import Transaction
 
 RELATIONAL_SOLVERS = ("relational", "cosum")
 OPTIMISING_SOLVERS = ("auto", "clique-packing", "column-generation")
 """They maximise one objective, so a state can move between them freely."""
+_PRIORS = Model().to_bytes()
+"""Stored in place of a model. Format 1 stored nothing there, and refuses a state that has this."""
 
 
 @dataclass(frozen=True)
 class Settings:
     config: Config
     model: Model | None
+    frozen_defaults: bool = False
+    """Whether the state was built with no model by a release of format 1, and so is scored by that one's defaults."""
 
     @classmethod
-    def of(cls, config: Config, model: Model | None, fallback: Model | None = None) -> "Settings":
-        """The model is the one given, or else the one that the configuration names, or else the fallback."""
+    def of(cls, config: Config, model: Model | None, stored: "Settings | None" = None) -> "Settings":
+        """The model is the one given, or else the one that the configuration names, or else the stored one."""
         if model is None and config.matching.model:
             model = Model.load(Path(config.matching.model))
-        return cls(replace(config, matching=replace(config.matching, model=None)), model or fallback)
+        config = replace(config, matching=replace(config.matching, model=None))
+        return cls(config, stored.model, stored.frozen_defaults) if stored and not model else cls(config, model)
 
     @classmethod
     def read(cls, tx: Transaction) -> "Settings | None":
         config, model = tx[SETTINGS].get_many(["config", "model"])
-        return cls(config_from_bytes(config), Model.from_bytes(model) if model else None) if config else None
+        if not config:
+            return None
+        trained = Model.from_bytes(model) if model and model != _PRIORS else None
+        return cls(config_from_bytes(config), trained, frozen_defaults=not model)
 
     def write(self, tx: Transaction) -> None:
         rows = tx[SETTINGS]
@@ -69,6 +78,11 @@ class Settings:
             from stream_er.relational.registry import create_relational_matcher
 
             return create_relational_matcher(self.config, self.model)
+        if self.frozen_defaults or (self.model and self.model.format == FROZEN_FORMAT):
+            from stream_er.frozen.matcher import FrozenMatcher
+            from stream_er.frozen.model import FrozenModel
+
+            return FrozenMatcher(self.config.matching, cast(FrozenModel | None, self.model))
         return create_matcher(self.config.matching, self.model)
 
     @cached_property
@@ -83,4 +97,7 @@ class Settings:
     def _rows(self) -> dict[str, bytes | None]:
         # Kafka's client settings may hold secrets, and say nothing about the entities.
         config = config_to_bytes(replace(self.config, kafka=KafkaConfig()))
-        return {"config": config, "model": self.model.to_bytes() if self.model else None}
+        return {
+            "config": config,
+            "model": self.model.to_bytes() if self.model else None if self.frozen_defaults else _PRIORS,
+        }

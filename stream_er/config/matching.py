@@ -23,6 +23,20 @@ FieldType = Literal[
     "number",
     "coordinates",
 ]
+Role = Literal[
+    "name",
+    "given_name",
+    "middle_name",
+    "family_name",
+    "suffix",
+    "sex",
+    "birth",
+    "own_id",
+    "postcode",
+    "place",
+    "source",
+    "detail",
+]
 Comparison = Literal[
     "exact",
     "jaro",
@@ -46,11 +60,13 @@ class FieldConfig(Section, frozen=True):
     compare: tuple[str, ...] = ()
     """Built-in comparisons or "module:function"; by default those that suit the type."""
     importance: Annotated[float, Meta(gt=0, le=10)] | None = None
-    """Its say in how alike two mentions are, where a name has 1; by default it is learnt, or follows from the type."""
+    """Multiplies the field's evidence; 1 by default."""
     month_first: bool = False
     """Whether 03/04/2001 is in March."""
     thousands: Literal[",", "."] | None = None
     """The separator of thousands, without which 1,250 and 1.250 both mean one and a quarter."""
+    role: Role | None = None
+    """What the field says of the entity; by default what its name and type suggest."""
 
     def __post_init__(self) -> None:
         for name in self.compare:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from stream_er.embedded.feeds import FileRow
 from stream_er.formats.columns import fold, reserved_columns
-from stream_er.matching.guess import is_bookkeeping
 from stream_er.matching.schema import in_full
 from stream_er.model import Mention, Nested
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.mentions import MENTIONS
+from stream_er.values.headers import is_bookkeeping
 from stream_er.view import View
 
 _OLDEST = 2_000

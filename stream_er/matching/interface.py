@@ -26,12 +26,14 @@ class Matches(NamedTuple):
     capped_keys: int = 0
 
 
-class PairScore(Struct, frozen=True):
-    """A pair's weight, which is `base` plus the contributions of the fields."""
+class PairScore(Struct, frozen=True, omit_defaults=True):
+    """A pair's weight, which is `base`, the prior odds, plus the contributions of the fields."""
 
     weight: float
     base: float
     contributions: dict[str, float]
+    alternative: str | None = None
+    """What the two most likely are if they are not one entity, such as strangers or twins. The odds are against it."""
 
 
 class Matcher(Protocol):

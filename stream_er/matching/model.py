@@ -2,42 +2,61 @@
 
 from math import isfinite
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self, cast
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from stream_er.config.matching import FieldConfig
 from stream_er.errors import ConfigError
-from stream_er.matching.vocabulary import Vocabulary
+from stream_er.matching.priors import LEVELS, REPEATED
+from stream_er.matching.scoring.vocabulary import Vocabulary
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
+FROZEN_FORMAT = 1
+
+Positive = Annotated[float, Meta(gt=0, le=1e6)]
+Share = Annotated[float, Meta(ge=0, le=1)]
 
 
 class FieldModel(Struct, frozen=True, forbid_unknown_fields=True):
     config: FieldConfig
-    importance: float
-    weights: dict[str, float] = {}
-    """What each measure of the field adds to a pair's weight."""
+
+
+class ComparisonModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Each list has a number for each level, and one that is empty leaves the prior in force."""
+
+    same: tuple[Positive, ...] = ()
+    chance: tuple[Positive, ...] = ()
+    variant: tuple[Positive, ...] = ()
+    goes_with: dict[str, Share] = {}
+    """How often strangers who agree in another comparison agree in this one for that reason."""
+    correction: tuple[float, ...] = ()
+    """What labels add to the evidence at each level, and last for each nat of information."""
 
     def __post_init__(self) -> None:
-        if not (self.importance >= 0 and isfinite(self.importance + sum(self.weights.values()))):
-            raise ValueError("an importance is negative, or a number is not finite")
+        sizes = {len(table) or len(LEVELS) for table in (self.same, self.chance, self.variant)}
+        if sizes != {len(LEVELS)} or len(self.correction) not in (0, len(LEVELS) + 1):
+            raise ValueError(f"a comparison does not have {len(LEVELS)} levels")
+        if not isfinite(sum(self.correction)):
+            raise ValueError("a correction is not finite")
 
 
 class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """How mentions of one type are scored: `bias`, plus `trust` times the rule's weight, plus the fields' weights."""
+    """How mentions of one type are scored. What it leaves out is taken from the priors."""
 
     fields: tuple[tuple[str, FieldModel], ...]
-    alike: float = 0.6
-    """The rule: how alike two mentions must be, from 0 to 1."""
-    evidence: float = 9.0
-    """And how many bits of information they must share."""
-    trust: float = 1.0
+    comparisons: dict[str, ComparisonModel] = {}
+    repeated: Positive = REPEATED
+    """The odds that two mentions match, times the number of entities."""
+    lookalikes: dict[str, Positive] = {}
+    """For each kind, how many such pairs there are for each match."""
     bias: float = 0.0
+    """Added to the prior odds: by labels, and where a duplicate-free source leaves few others to match."""
+    trust: Positive = 1.0
+    """Multiplies all evidence. Labels may show it to be less sure than it seems."""
     least_vote: float = -100.0
-    least_share: float = 0.0
-    """Candidates with a lower vote, or a smaller share of the best one's, hardly ever matched, and are skipped."""
+    """Candidates with a lower vote hardly ever matched, and are skipped."""
     vocabulary: Vocabulary = Vocabulary()
 
 
@@ -56,9 +75,13 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     @classmethod
     def from_bytes(cls, data: bytes, origin: str = "the model") -> Self:
         try:
-            if (version := msgspec.json.decode(data, type=_Header).format) != MODEL_FORMAT:
+            if (version := msgspec.json.decode(data, type=_Header).format) == FROZEN_FORMAT:
+                from stream_er.frozen.model import FrozenModel
+
+                return cast(Self, msgspec.json.decode(data, type=FrozenModel))
+            if version != MODEL_FORMAT:
                 raise ConfigError(
-                    f"{origin} has format version {version}, and this stream-er reads version {MODEL_FORMAT}. "
+                    f"{origin} has format version {version}, and this stream-er reads up to version {MODEL_FORMAT}. "
                     "Train it again with stream-er train, or upgrade stream-er."
                 )
             return msgspec.json.decode(data, type=cls)
@@ -83,3 +106,7 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         unfinished = Path(f"{path}.part")
         unfinished.write_bytes(self.to_bytes())
         unfinished.replace(path)
+
+
+def untrained(fields: dict[str, FieldConfig]) -> TypeModel:
+    return TypeModel(fields=tuple((name, FieldModel(field)) for name, field in fields.items()))

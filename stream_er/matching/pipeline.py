@@ -6,34 +6,37 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_er.config.matching import MatchingConfig
-from stream_er.matching.features import Comparer
-from stream_er.matching.keys import choose_keys
+from stream_er.matching.blocking.keys import choose_keys
+from stream_er.matching.blocking.postings import Walk, walk_lists
+from stream_er.matching.blocking.rules import BlockingRules, stable_hash
+from stream_er.matching.comparing.agreement import Agreement, compare_pairs
+from stream_er.matching.comparing.items import nickname_keys
+from stream_er.matching.comparing.own import OwnComparisons
+from stream_er.matching.comparing.profiles import Built, build_profiles
+from stream_er.matching.comparing.rows import Array, Profiles
 from stream_er.matching.model import TypeModel
-from stream_er.matching.postings import Walk, walk_lists
-from stream_er.matching.profiles import Built, build_profiles
-from stream_er.matching.rows import Array, Profiles
-from stream_er.matching.rules import BlockingRules, stable_hash
 from stream_er.matching.schema import Schema
-from stream_er.matching.scoring import Scorer
-from stream_er.matching.sharing import discount_common
+from stream_er.matching.scoring.scorer import Scorer
+from stream_er.matching.scoring.sharing import discount_common
 from stream_er.model import Mention
 from stream_er.store.spans import Spans
 
 ALWAYS_COMPARED = 3
-STRONG_VOTE = 14.0
 _THINNING = 1.5  # above 1, so that the coverage of an entity's members has a bounded sum however many they are
 
 
 class Keyed(NamedTuple):
     built: Built
+    hashes: Array
+    """A line of keys for each mention, filled up with 0."""
     keys: Array
     """Every blocking key of the mentions, once."""
-    slots: Array
+    places: Array
     """Each mention's keys as places in `keys`, or -1."""
     rows: Array
     """The row that each of those stands for, or -1."""
     ruled: int
-    """How many of a mention's slots are for the user's rules. They come first."""
+    """How many of a mention's keys are for the user's rules. They come first."""
 
 
 class Blocked(NamedTuple):
@@ -44,51 +47,64 @@ class Blocked(NamedTuple):
 
 
 class Pipeline:
-    def __init__(self, config: MatchingConfig, mention_type: str, model: TypeModel) -> None:
-        self.schema = Schema({name: field.config for name, field in model.fields}, config.placeholders)
-        self.comparer = Comparer(self.schema)
+    def __init__(
+        self, config: MatchingConfig, mention_type: str, model: TypeModel, schema: Schema | None = None
+    ) -> None:
+        self.schema = schema or Schema({name: field.config for name, field in model.fields}, config.placeholders)
         self.scorer = Scorer(self.schema, model)
         self._config = config
+        self._own = OwnComparisons(self.schema)
         self._rules = BlockingRules(config.blocking, self.schema)
-        self._counts = model.vocabulary.counts()
+        self._vocabulary = model.vocabulary
+        self._counts = model.vocabulary.counts(self.schema.slot_names)
+        self._nicknames = nickname_keys() if "given_name" in self.schema.slot_names else np.zeros(0, np.int64)
         self._salt = stable_hash(mention_type)
+
+    def profile(self, encoded: bytes, count: int) -> Built:
+        """Of mentions that `schema.encode` has read."""
+        return build_profiles(encoded, count, self.schema.table, self._counts)
 
     def key(self, mentions: Sequence[Mention], encoded: bytes | None = None) -> Keyed:
         """Builds the profiles and chooses the keys. A caller that has `schema.encode(mentions)` may pass it."""
-        kinds = self.schema.kinds
-        built = build_profiles(encoded or self.schema.encode(mentions), len(mentions), kinds, self._counts)
-        hashes, rows = choose_keys(built, kinds, self._counts.all_entities, self._salt, self._config.keys)
+        built = self.profile(encoded or self.schema.encode(mentions), len(mentions))
+        hashes, rows = choose_keys(built, self.schema.table, self._vocabulary.entities, self._salt, self._config.keys)
         by_rule = self._rules.keys(mentions)
         if by_rule.size:
             hashes, rows = np.hstack((by_rule, hashes)), np.hstack((np.full(by_rule.shape, -1), rows))
-        used = hashes != 0
-        slots = np.full(hashes.shape, -1)
-        if len(mentions) == 1:  # its keys differ already, and a lone mention should not wait for a sort
-            keys = hashes[used]
-            slots[used] = np.arange(len(keys))
-        else:
-            keys, slots[used] = np.unique(hashes[used], return_inverse=True)
-        return Keyed(built, keys, slots, rows, by_rule.shape[1])
+        return Keyed(built, hashes, *distinct_keys(hashes), rows, by_rule.shape[1])
 
     def block(self, keyed: Keyed, numbers: Array, lists: Spans, earlier: int, search: bool = True) -> Blocked:
         """Takes the mentions in turn through the lists of their keys, which `earlier` mentions have made."""
         rows, starts = profiles = keyed.built.profiles
         signatures = rows.view(np.int64)[2 * starts[:-1]]
-        walk = walk_lists(lists, keyed.slots, numbers, signatures, keyed.ruled, self._config.candidates * search)
-        common = discount_common(keyed.built, keyed.rows, walk, self.schema.kinds, earlier, self._counts.all_mentions)
+        walk = walk_lists(lists, keyed.places, numbers, signatures, keyed.ruled, self._config.candidates * search)
+        common = discount_common(keyed.built, keyed.rows, walk, earlier, float(self._vocabulary.mentions))
         return Blocked(profiles, walk, common)
 
     def worth_comparing(self, walk: Walk) -> Array:
         """Which of the walk's candidates."""
-        model, votes = self.scorer.model, walk.votes
-        worth = votes >= model.least_vote
-        if model.least_share:
-            worth &= votes >= np.minimum(model.least_share * votes[:, :1], STRONG_VOTE)
+        worth = walk.votes >= self.scorer.model.least_vote
         worth[:, :ALWAYS_COMPARED] = walk.candidates[:, :ALWAYS_COMPARED] >= 0
         return np.asarray(worth)
 
-    def weigh(self, profiles: Profiles, left: Array, right: Array, mentions: Callable[[], Sequence[Mention]]) -> Array:
-        return self.scorer.weights(self.comparer.measure(profiles, left, right, mentions))
+    def compare(
+        self, profiles: Profiles, left: Array, right: Array, mentions: Callable[[], Sequence[Mention]]
+    ) -> Agreement:
+        """`mentions` gives the records behind the profiles, if the user's comparisons need them."""
+        found = compare_pairs(profiles, left, right, self.schema.table, len(self.schema.comparisons), self._nicknames)
+        self._own.apply(found, left, right, mentions)
+        return found
+
+
+def distinct_keys(hashes: Array) -> tuple[Array, Array]:
+    """Every key of the lines once, and each line's keys as places among those, or -1."""
+    used, places = hashes != 0, np.full(hashes.shape, -1)
+    if len(hashes) == 1:  # its keys differ already, and a lone mention should not wait for a sort
+        keys = hashes[used]
+        places[used] = np.arange(len(keys))
+    else:
+        keys, places[used] = np.unique(hashes[used], return_inverse=True)
+    return keys, places
 
 
 def coverage(walk: Walk, arrivals: Array, weights: Array) -> Array:

@@ -1,4 +1,8 @@
-"""The compared fields: how they are read from a mention, and which columns of features they give."""
+"""The compared fields: how they are read from a mention, and which slots and comparisons they fill.
+
+A slot holds the values that are compared with each other. Most fields have one of their own. The parts of a person's
+name, phone numbers, e-mail addresses and street addresses each have one slot for all fields.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,42 +12,65 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType
 from stream_er.formats.columns import fold
-from stream_er.matching.canonical import MISSING, Canonical, as_text, canonical
-from stream_er.matching.measures import ALWAYS, MEASURES
-from stream_er.matching.profiles import END_OF_MENTION, encode
-from stream_er.matching.rows import KINDS, ROW_BYTES
+from stream_er.formats.values import is_missing
+from stream_er.matching.comparing.profiles import END_OF_MENTION, MAX_CODES, SLOT, encode
+from stream_er.matching.priors import KINDS
 from stream_er.model import Fields, Mention
+from stream_er.values.guessing import role_of
+from stream_er.values.reading import Kind, Value, as_text, kinds_of, read_values
 
-DEFAULT_COMPARISONS: dict[FieldType, tuple[str, ...]] = {
-    "person": ("exact", "jaro_winkler", "levenshtein", "soft_tfidf", "containment"),
-    "organisation": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers", "acronym"),
-    "address": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers"),
-    "text": ("exact", "levenshtein", "soft_tfidf", "containment", "numbers", "acronym"),
-    "list": ("jaccard", "soft_tfidf", "containment"),
-    "long_text": ("jaccard", "tfidf", "containment"),
-    "email": ("exact", "levenshtein", "soft_tfidf"),
-    "phone": ("exact", "levenshtein"),
-    "identifier": ("exact", "jaro_winkler", "levenshtein"),
-    "category": ("exact", "jaro_winkler"),
-    "date": ("exact", "levenshtein", "closeness"),
-    "number": ("exact", "levenshtein", "closeness"),
-    "coordinates": ("closeness",),
-}
 NO_COLUMN = "\0"
+NAME_KINDS = ("given_name", "middle_name", "family_name", "name")
 
+_POOLED = (
+    "given_name",
+    "middle_name",
+    "family_name",
+    "suffix",
+    "sex",
+    "legal_form",
+    "phone",
+    "email",
+    "role_mailbox",
+    "street",
+)
+_FURTHER = {"name": ("numbers", "addition"), "street": ("house_number",)}
+_TEXTS, _PLACES, _LISTS = 1, 2, 4
+_REALMS = {
+    **dict.fromkeys(("name", "category", "code", "own_id", "number", "date"), _TEXTS),
+    **dict.fromkeys(("street", "postcode"), _PLACES),
+    "place": _PLACES,
+    **dict.fromkeys(("text", "long_text"), _TEXTS | _LISTS),
+    "list": _LISTS,
+}
+_UNIQUE_FROM = {"email": 0, "role_mailbox": 0, "phone": 0, "own_id": 6, "code": 8}  # shorter codes are shared by design
+_NEVER = 1 << 16
 _REMEMBERED_VALUES = 80_000
 _REMEMBERED_LENGTH = 80
 _REMEMBERED_HEADERS = 1_000
-_PROFILE_BYTES = 0xFFFF
 
 
 def in_full(fields: Mapping[str, FieldType | FieldConfig]) -> dict[str, FieldConfig]:
-    """The fields with their columns and comparisons spelt out."""
+    """The fields with their columns and roles spelt out."""
     full = {name: FieldConfig(field) if isinstance(field, str) else field for name, field in fields.items()}
     return {
-        name: replace(field, columns=field.columns or (name,), compare=field.compare or DEFAULT_COMPARISONS[field.type])
+        name: replace(field, columns=field.columns or (name,), role=role_of(name, field))
         for name, field in full.items()
     }
+
+
+class Slot(NamedTuple):
+    name: str
+    kind: Kind
+    fields: list[int]
+    """Those that can fill it."""
+
+
+class Comparison(NamedTuple):
+    name: str
+    kind: str
+    """Its line among the priors."""
+    slot: int
 
 
 class _Layout(NamedTuple):
@@ -57,61 +84,120 @@ class _Layout(NamedTuple):
 
 class Schema:
     def __init__(self, fields: Mapping[str, FieldType | FieldConfig], placeholders: Sequence[str] = ()) -> None:
-        self.fields = in_full(fields)
+        full = in_full(fields)
+        # Names come first, so that a word that other fields repeat is counted for the name.
+        self.fields = dict(sorted(full.items(), key=lambda item: kinds_of(item[1])[0] not in NAME_KINDS))
         self._specs = list(self.fields.values())
-        self.kinds = np.array([KINDS.index(field.type) for field in self._specs], np.int64)
-        self.features: list[tuple[str, str]] = []
-        """The field and the measure of each column."""
-        self.columns = np.full((len(self._specs), len(MEASURES)), -1, np.int64)
-        for index, (name, field) in enumerate(self.fields.items()):
-            for measure in dict.fromkeys((*ALWAYS, *field.compare)):
-                if measure in MEASURES:
-                    self.columns[index, MEASURES.index(measure)] = len(self.features)
-                self.features.append((name, measure))
-        self._placeholders = [[canonical(text, field) for text in placeholders] for field in self._specs]
+        self.slots: list[Slot] = []
+        self.slots_of: list[dict[Kind, int]] = [{} for _ in full]
+        """For each field, the slot of each kind that it gives, the main one first."""
+        self.comparisons: list[Comparison] = []
+        table = []
+        for name, field in full.items():
+            index = list(self.fields).index(name)
+            for kind in kinds_of(field):
+                label = kind if kind in _POOLED else f"{name}: {kind}"
+                if label not in self.slot_names:
+                    further, prior = _FURTHER.get(kind, ()), KINDS[kind]
+                    realm, unique_from = _REALMS.get(kind, 0), _UNIQUE_FROM.get(kind, _NEVER)
+                    table.append(
+                        (
+                            prior.method,
+                            realm,
+                            len(self.comparisons),
+                            len(further),
+                            unique_from,
+                            prior.unseen,
+                            prior.reach,
+                        )
+                    )
+                    self.comparisons.append(Comparison(label, kind, len(self.slots)))
+                    self.comparisons += [Comparison(f"{label}, {more}", more, len(self.slots)) for more in further]
+                    self.slots.append(Slot(label, kind, []))
+                self.slots_of[index][kind] = slot = self.slot_names.index(label)
+                self.slots[slot].fields.append(index)
+        self.table = np.array(table, SLOT)
+        """The slots as the kernels read them."""
+        self._placeholders = [[read_values(text, field) for text in placeholders] for field in self._specs]
         self._encoded: list[dict[Any, bytes]] = [{None: b""} for _ in self._specs]
         self._remembered = 0
         self._layouts: dict[tuple[str, ...], _Layout] = {}
 
+    @property
+    def slot_names(self) -> list[str]:
+        return [slot.name for slot in self.slots]
+
     def texts(self, fields: Fields) -> list[str]:
         """Each field's value as it came, with its columns joined."""
-        return [_joined(fields, columns) for columns in self._layout(fields).columns]
+        return [self._text(fields, at, columns) for at, columns in enumerate(self._layout(fields).columns)]
 
-    def canonical(self, field: int, text: str) -> Canonical:
-        value = canonical(text, self._specs[field])
-        return MISSING if value in self._placeholders[field] else value
+    def values(self, field: int, text: str) -> list[Value]:
+        values = read_values(text, self._specs[field])
+        return [] if values in self._placeholders[field] else values
+
+    def words(self, field: int, text: str) -> list[str]:
+        return [word for value in self.values(field, text) for word in value.words]
+
+    def by_field(self, evidence: Sequence[float], pair: Sequence[Mention]) -> dict[str, float]:
+        """Each comparison's evidence, shared among the fields that filled its slot in either mention."""
+        filling = {
+            (self.slots_of[field].get(value.kind), field)
+            for mention in pair
+            for field, text in enumerate(self.texts(mention.fields))
+            for value in self.values(field, text)
+        }
+        names = list(self.fields)
+        shares = dict.fromkeys(names, 0.0)
+        for comparison, weight in zip(self.comparisons, evidence, strict=True):
+            fields = [field for slot, field in filling if slot == comparison.slot]
+            for field in fields:
+                shares[names[field]] += float(weight) / len(fields)
+        return shares
 
     def encode(self, mentions: Sequence[Mention]) -> bytes:
         """The mentions as `build_profiles` takes them."""
-        parts: list[bytes] = []
-        for mention in mentions:
-            fields, layout = mention.fields, self._layout(mention.fields)
-            try:
-                values: list[Any] = list(map(dict.get, self._encoded, map(fields.get, layout.only_columns)))
-            except TypeError:  # a list is no key
-                values = [None] * len(self._specs)
-            for field in layout.joined:
-                values[field] = None
-            while None in values:
-                field = values.index(None)
-                values[field] = self._encode(field, _joined(fields, layout.columns[field]))
-            joined = b"".join(values)
-            while len(joined) // 8 * (ROW_BYTES + 1) >= _PROFILE_BYTES:  # too large to address: its longest value goes
-                values.remove(max(values, key=len))
-                joined = b"".join(values)
-            parts += (joined, END_OF_MENTION)
-        return b"".join(parts)
+        return b"".join([b"".join(self.encoded_fields(mention.fields)) + END_OF_MENTION for mention in mentions])
+
+    def encoded_fields(self, fields: Fields) -> list[bytes]:
+        layout = self._layout(fields)
+        try:
+            values: list[Any] = list(map(dict.get, self._encoded, map(fields.get, layout.only_columns)))
+        except TypeError:  # a list is no key
+            values = [None] * len(self._specs)
+        for field in layout.joined:
+            values[field] = None
+        while None in values:
+            field = values.index(None)
+            values[field] = self._encode(field, self._text(fields, field, layout.columns[field]))
+        return self.within_bounds(values)
+
+    @staticmethod
+    def within_bounds(values: list[bytes]) -> list[bytes]:
+        """Of a mention that is too large to address, the longest values go."""
+        while sum(map(len, values)) > 2 * MAX_CODES:
+            values[values.index(max(reversed(values), key=len))] = b""
+        return values
 
     def _encode(self, field: int, text: str) -> bytes:
         remembered = self._encoded[field]
         if (encoded := remembered.get(text)) is None:
-            encoded = encode(field, self.canonical(field, text))
+            slots = self.slots_of[field]
+            values = [value for value in self.values(field, text) if value.kind in slots]
+            encoded = b"".join([encode(slots[value.kind], KINDS[value.kind].method, value) for value in values])
             if len(text) <= _REMEMBERED_LENGTH:
                 self._remembered += 1
                 if self._remembered > _REMEMBERED_VALUES:
                     self._encoded, self._remembered = [{None: b""} for _ in self._specs], 0
                 remembered[text] = encoded
         return encoded
+
+    def _text(self, fields: Fields, field: int, columns: tuple[str, ...]) -> str:
+        if len(columns) == 1:
+            return as_text(fields[columns[0]])
+        parts = [fields[column] for column in columns]
+        if self._specs[field].type == "date" and not all(map(is_missing, parts)):  # a missing month keeps its place
+            parts = ["0" if is_missing(part) else as_text(part).removesuffix(".0") for part in parts]
+        return as_text(parts)
 
     def _layout(self, fields: Fields) -> _Layout:
         """Headers match in any case."""
@@ -128,7 +214,3 @@ class Schema:
             only = [found[0] if found else NO_COLUMN for found in columns]
             layout = self._layouts[header] = _Layout(columns, only, joined)
         return layout
-
-
-def _joined(fields: Fields, columns: tuple[str, ...]) -> str:
-    return as_text(fields[columns[0]] if len(columns) == 1 else [fields[column] for column in columns])

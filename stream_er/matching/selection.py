@@ -9,15 +9,16 @@ from stream_er.config.matching import MAX_FIELDS, FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
 from stream_er.formats.columns import fold
 from stream_er.formats.values import is_missing
-from stream_er.matching.canonical import as_text
-from stream_er.matching.guess import guess_fields, is_bookkeeping
-from stream_er.matching.model import Model, TypeModel
+from stream_er.matching.model import FieldModel, Model, TypeModel, untrained
 from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.schema import NO_COLUMN, in_full
-from stream_er.matching.scoring import untrained
-from stream_er.matching.tables import FOUND_FIELDS
+from stream_er.matching.tables import found_fields, put_found_fields
 from stream_er.model import Mention
 from stream_er.store.transaction import Transaction
+from stream_er.values.guessing import guess_fields, role_of
+from stream_er.values.headers import is_bookkeeping
+from stream_er.values.naming import with_one_name
+from stream_er.values.reading import as_text
 
 _KEPT_PIPELINES = 32
 
@@ -31,7 +32,7 @@ class Pipelines:
             self._check_fields()
             self._models = {kind: self._as_configured(trained) for kind, trained in self._models.items()}
         if self._fields:
-            self._models.setdefault("", untrained(self._fields))
+            self._models.setdefault("", untrained(with_a_name(self._fields)))
         self._pipeline = lru_cache(_KEPT_PIPELINES)(self._build)
         self._pipeline("", ())  # a function of the user's that cannot be loaded should fail now, not on the stream
 
@@ -40,10 +41,11 @@ class Pipelines:
         kind = mentions[0].type
         if kind in self._models or "" in self._models:
             return self._pipeline(kind, ())
-        known = tx[FOUND_FIELDS].get(kind) or {}
+        found = found_fields(tx)
+        known = found.get(kind, {})
         fields = self._with_new_fields(known, mentions)
         if keep and len(fields) > len(known):
-            tx[FOUND_FIELDS].put(kind, fields)
+            put_found_fields(tx, found | {kind: fields})
         return self._pipeline(kind, tuple(fields.items()))
 
     def _build(self, kind: str, found: tuple[tuple[str, FieldConfig], ...]) -> Pipeline:
@@ -58,22 +60,22 @@ class Pipelines:
                 continue
             taken = {*map(fold, settled), fold(self._config.duplicate_free or "")}
             settled.update(column for column in mention.fields if fold(column) in taken or is_bookkeeping(column))
-            new = {
-                column: [as_text(value).strip()]
+            row = {
+                column: as_text(value).strip()
                 for column, value in mention.fields.items()
-                if column not in settled
-                and not is_missing(value)
-                and as_text(value) not in (mention.group, mention.type, *mention.refs)
+                if not is_missing(value) and as_text(value) not in (mention.group, mention.type, *mention.refs)
             }
+            new = {column: [text] for column, text in row.items() if column not in settled}
             settled.update(new)
-            fields.update(list(guess_fields(new).items())[: MAX_FIELDS - len(fields)])
+            guessed = with_one_name(fields | guess_fields(new), [row]) if new else {}
+            fields.update([item for item in guessed.items() if item[0] not in fields][: MAX_FIELDS - len(fields)])
         return fields
 
     def _check_fields(self) -> None:
         learnt = {
-            (name, field.type, field.compare)
-            for trained in self._models.values()
-            for name, field in in_full({name: field.config for name, field in trained.fields}).items()
+            (name, field.config.type, field.config.compare)
+            for each in self._models.values()
+            for name, field in each.fields
         }
         for name, field in self._fields.items():
             if (name, field.type, field.compare) not in learnt:
@@ -83,9 +85,26 @@ class Pipelines:
                 )
 
     def _as_configured(self, trained: TypeModel) -> TypeModel:
-        """The configuration has the last word on how values are read. A field taken out of it is always missing."""
-        fields = tuple(
-            (name, replace(field, config=self._fields.get(name) or replace(field.config, columns=(NO_COLUMN,))))
-            for name, field in trained.fields
-        )
-        return replace(trained, fields=fields)
+        """The configuration has the last word on how values are read. A field taken out of it is always missing.
+
+        The slots of a model are fixed, and so are the roles that it was trained with.
+        """
+        fields = []
+        for name, field in trained.fields:
+            own, given = role_of(name, field.config), self._config.fields.get(name)
+            if isinstance(given, FieldConfig) and given.role not in (None, own) and len(self._models) == 1:
+                raise ConfigError(
+                    f'the role of the field "{name}" has changed since the model was trained. '
+                    "Train it again: stream-er train --config FILE SAMPLE"
+                )
+            config = self._fields.get(name) or replace(field.config, columns=(NO_COLUMN,))
+            fields.append((name, FieldModel(replace(config, role=own))))
+        return replace(trained, fields=tuple(fields))
+
+
+def with_a_name(fields: dict[str, FieldConfig]) -> dict[str, FieldConfig]:
+    """Where no configured field names the entity, its first text does."""
+    if any(role_of(name, field) in ("name", "given_name", "family_name") for name, field in fields.items()):
+        return fields
+    texts = [name for name, field in fields.items() if field.type in ("text", "long_text", "organisation")]
+    return fields | {name: replace(fields[name], role="name") for name in texts[:1]}

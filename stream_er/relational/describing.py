@@ -5,12 +5,12 @@ from functools import lru_cache
 
 from stream_er.config import Config
 from stream_er.config.relational import TypeConfig
-from stream_er.matching.parsing import parse_date
 from stream_er.model import Mention
 from stream_er.relational import person_names
 from stream_er.relational.headers import guess_type, structural_fields
 from stream_er.relational.tables import Profile, Signature, digest
 from stream_er.relational.words import text_of, word_hashes, words
+from stream_er.values.parsing import parse_date
 
 
 class Describer:

@@ -7,7 +7,7 @@ from typing import Any
 from zlib import crc32
 
 from stream_er.formats.values import cell_text, is_missing
-from stream_er.matching import text as any_script
+from stream_er.values import text as any_script
 
 MAX_WORDS = 64
 

@@ -19,7 +19,7 @@ class Counters(Struct, frozen=True):
 
 COUNTERS: Table[str, Counters] = Table(b"k", TEXT, as_json(Counters), logged=True)
 SETTINGS: Table[str, bytes] = Table(b"s", TEXT, BYTES, logged=True)
-"""`config`, `model`, and while a rescore is unfinished, `rescoring`."""
+"""`config`, `model`, the `fields` that were guessed without one, and while a rescore is unfinished, `rescoring`."""
 POSITIONS: Table[str, Any] = Table(b"p", TEXT, as_json(Any), logged=False)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from stream_er.errors import StateError
 from stream_er.store.arena import UNKNOWN, Arena
 from stream_er.store.rows import RawRow, Rows, Source
 from stream_er.store.spans import Integers, Spans
@@ -31,6 +32,16 @@ class PackedRows(Rows[int, bytes]):
         wanted = _distinct(keys[spans.begins == UNKNOWN])
         self._arena.put(wanted, Spans.of([row or b"" for row in self._source.read(self._raw_keys(wanted))]))
         return self._arena.find(keys)[0]
+
+    def required_spans(self, keys: Integers) -> Spans:
+        """For a kernel, which checks no bounds, and so must not be given a row that is not there."""
+        spans = self.spans(keys)
+        if np.count_nonzero(spans.begins == spans.ends):
+            raise StateError(
+                "the state is inconsistent: an index lists a mention that is not stored. "
+                "Rebuild the indexes with: stream-er rescore --state DIR --config FILE"
+            )
+        return spans
 
     def put_spans(self, keys: Integers, values: Spans) -> None:
         self._written.append(keys.copy())

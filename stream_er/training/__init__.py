@@ -1,5 +1,5 @@
-"""From a sample to a configuration and a model."""
+"""The way in to training, which `stream_er.learning` does."""
 
-from stream_er.training.configuring import Trained, configure, train
+from stream_er.learning.configuring import Trained, configure, train
 
 __all__ = ["Trained", "configure", "train"]

@@ -13,8 +13,8 @@ from stream_er.config import Config
 from stream_er.config.solver import SolverConfig, SolverName
 from stream_er.errors import InputError
 from stream_er.formats.labels import read_labels
-from stream_er.training.config_file import write_config
-from stream_er.training.supervision import labelled_ids
+from stream_er.learning.config_file import write_config
+from stream_er.learning.supervision import labelled_ids
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

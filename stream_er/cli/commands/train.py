@@ -15,13 +15,13 @@ from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.labels import LabelledPair, Labels, read_labels
+from stream_er.learning.config_file import write_config
+from stream_er.learning.configuring import with_fields
+from stream_er.learning.supervision import labelled_ids
 from stream_er.model import Mention
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.mentions import MENTIONS
 from stream_er.training import train
-from stream_er.training.config_file import write_config
-from stream_er.training.configuring import with_fields
-from stream_er.training.supervision import labelled_ids
 from stream_er.view import View
 
 

@@ -1,0 +1,94 @@
+"""Checks of a model that need no labels: decoys, and agreement on a field that was left out."""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from stream_er.learning.sample import Pairs, Sample, joined
+from stream_er.matching.comparing.rows import Array
+from stream_er.matching.model import TypeModel
+from stream_er.matching.priors import ABSENT, MAX_WEIGHT, NEAR
+from stream_er.matching.scoring.scorer import Scorer
+
+_WITNESSES = ("given_name", "family_name", "name", "birth", "own_id", "email")
+"""Kinds that one entity keeps and its lookalikes do not all share."""
+_FEW = 20
+_MOST_PAIRS = 200_000
+_MOST_DECOYS = 10_000
+_DEPENDENT = 0.3
+"""Fields that go together this often are shuffled together."""
+_STEP = 0.5
+_SURELY = 3.0
+"""Standard deviations."""
+
+
+class Decoys(NamedTuple):
+    matches: float
+    """How many pairs of the sample would match by chance."""
+    excess: float
+    """How far the odds must be lowered for the weakest matches to be real more often than not."""
+
+
+def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array) -> Decoys:
+    """Shuffles the columns of one mention for each entity. Whatever matches then, matches by chance."""
+    sample, chance = pairs.sample, np.random.default_rng(0)
+    groups, order = _dependent_fields(sample, model), chance.permutation(len(entities))
+    one_each = order[np.unique(entities[order], return_index=True)[1]]
+    chosen = chance.permutation(one_each)[:_MOST_DECOYS]
+    if not groups.any() or len(chosen) < _FEW or any(field.compare for field in sample.schema.fields.values()):
+        return Decoys(0.0, 0.0)
+    donors = np.array([chance.permutation(chosen) for _ in range(groups.max() + 1)]).T
+    shuffled = [[sample.fields[donor][field] for field, donor in enumerate(row)] for row in donors[:, groups].tolist()]
+    decoys = Pairs(sample, model, decoys=(chosen, joined(sample.schema.within_bounds(row) for row in shuffled)))
+    # Words are found across fields, so two decoys that have parts of one mention are not alike by chance.
+    related = (donors[decoys.left, :, None] == donors[decoys.right, None, :]).any(axis=(1, 2))
+    by_chance = decoys.weigh(model)[decoys.allowed & ~related]
+    scale = (len(one_each) / len(chosen)) ** 2
+    # A mention's best edge to an earlier one is what joins it to an entity.
+    best = np.full(len(entities), -MAX_WEIGHT)
+    np.maximum.at(best, pairs.left[pairs.allowed], weights[pairs.allowed])
+    cuts = np.arange(0, MAX_WEIGHT, _STEP)
+    false = np.array([np.count_nonzero(by_chance > cut) for cut in cuts])
+    worth = np.array([np.count_nonzero(best > cut) for cut in cuts]) - 2 * scale * false
+    is_better = worth.max() - worth[0] > scale * sqrt(false[0])
+    return Decoys(scale * false[0], float(cuts[worth.argmax()]) if is_better else 0.0)
+
+
+def does_harm(learnt: TypeModel, prior: TypeModel, pairs: Pairs) -> str | None:
+    """The slot, if any, by whose witness the learnt model is surely worse.
+
+    Matches that are found without a field should agree on it. So the pairs on which two models differ are true to
+    the extent that they agree on it as often as those that both models match.
+    """
+    schema, chosen = pairs.sample.schema, np.flatnonzero(pairs.allowed)
+    chosen = chosen[:: len(chosen) // _MOST_PAIRS + 1]
+    agreement, sizes = pairs.agreement.of(chosen), pairs.left[chosen]
+    gains: dict[str, tuple[float, int]] = {}
+    for at, slot in enumerate(schema.slots):
+        if slot.kind not in _WITNESSES:
+            continue
+        levels = agreement.levels[:, schema.table["comparison"][at]]
+        new, old = (
+            (Scorer(schema, m, at).odds(agreement, sizes).min(axis=1) > 0) & (levels != ABSENT) for m in (learnt, prior)
+        )
+        agrees = levels <= NEAR
+        if np.count_nonzero(new & old) >= _FEW and (usual := agrees[new & old].mean()) > 0.5:
+            worth = 2 * agrees / usual - 1  # on average 1 for a true pair, and -1 for a false one
+            gains[slot.name] = float(worth[new & ~old].sum() - worth[old & ~new].sum()), np.count_nonzero(new != old)
+    gain, disputed = np.sum([(0, 0), *gains.values()], axis=0)
+    return min(gains, key=gains.__getitem__) if gain < -_SURELY * sqrt(disputed) else None
+
+
+def _dependent_fields(sample: Sample, model: TypeModel) -> Array:
+    """A number for each field. Those that fill one slot, or that go together, have the same."""
+    schema = sample.schema
+    linked = np.eye(len(schema.fields), dtype=bool)
+    filling = {each.name: schema.slots[each.slot].fields for each in schema.comparisons}
+    for name, own in filling.items():
+        goes_with = model.comparisons[name].goes_with if name in model.comparisons else {}
+        for other in (other for other, link in goes_with.items() if link > _DEPENDENT):
+            linked[np.ix_(own, filling[other])] = True
+    mains = np.array([next(iter(slots.values())) for slots in schema.slots_of])
+    return np.asarray(connected_components(linked | (mains[:, None] == mains), directed=False)[1])

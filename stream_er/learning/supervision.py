@@ -1,0 +1,50 @@
+"""What the user's labels say about the pairs of a sample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream_er.formats.labels import Labels
+from stream_er.learning.sample import Pairs
+from stream_er.matching.comparing.rows import Array
+from stream_er.model import Mention, MentionId
+
+_MOST_SAY = 20.0
+
+
+def labelled_ids(labels: Labels | None) -> set[MentionId]:
+    return {*labels.entities, *(end for pair in labels.pairs for end in pair[:2])} if labels else set()
+
+
+class Supervision:
+    def __init__(self, labels: Labels | None, mentions: Sequence[Mention]) -> None:
+        entities, pairs = labels or ({}, [])
+        numbers: dict[str | None, int] = {None: -1}
+        self._entities = np.array([numbers.setdefault(entities.get(m.id), len(numbers) - 1) for m in mentions])
+        places = {mention.id: place for place, mention in enumerate(mentions)}
+        verdicts = {
+            (max(places[left], places[right]), min(places[left], places[right])): same
+            for left, right, same in pairs
+            if left in places and right in places and left != right
+        }
+        self.pairs = np.array(list(verdicts), np.int64).reshape(-1, 2)
+        """The labelled pairs, which must be compared whether or not blocking finds them."""
+        self._verdicts = np.array(list(verdicts.values()), bool)
+
+    def known(self, pairs: Pairs) -> tuple[Array, Array]:
+        """For each pair, whether the labels cover it, and if so whether it is a match."""
+        known = (self._entities[pairs.left] >= 0) & (self._entities[pairs.right] >= 0)
+        same = known & pairs.together(self._entities)
+        if len(self.pairs):
+            count = len(self._entities)
+            places = np.searchsorted(pairs.left * count + pairs.right, self.pairs @ (count, 1))
+            known[places], same[places] = True, self._verdicts
+        return known & pairs.allowed, same
+
+    def examples(self, pairs: Pairs) -> tuple[Array, Array]:
+        """Each pair's label, and how many times it counts."""
+        known, same = self.known(pairs)
+        labelled = self._entities >= 0
+        # Labels for a tenth of the entities cover a tenth of the matches, and only a hundredth of the others.
+        by_entity = labelled[pairs.left] & labelled[pairs.right] & ~same
+        return same, known * np.where(by_entity, 1 / max(labelled.mean(), 1 / _MOST_SAY), 1.0)

@@ -1,0 +1,1 @@
+"""Finding the few earlier mentions that a new one is compared with."""

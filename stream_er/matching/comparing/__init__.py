@@ -1,0 +1,1 @@
+"""How far two mentions agree in each field, and how rare that agreement is."""

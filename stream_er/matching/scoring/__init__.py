@@ -1,0 +1,1 @@
+"""From agreement to log-odds."""

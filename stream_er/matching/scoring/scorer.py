@@ -1,0 +1,181 @@
+"""From agreement to log-odds: the prior odds of a match, plus each comparison's weight of evidence.
+
+The evidence is Fellegi and Sunter's, with each value's own frequency. But two mentions that are not one entity need
+not be strangers: they may be lookalikes, who share some fields for one reason. So the odds are taken against each of
+these alternatives, and the lowest stand.
+"""
+
+from math import exp, log
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_er.compiling import kernel
+from stream_er.matching import priors
+from stream_er.matching.comparing.agreement import Agreement
+from stream_er.matching.comparing.rows import Array
+from stream_er.matching.model import ComparisonModel, TypeModel
+from stream_er.matching.priors import ABSENT, KINDS, LEVELS, LOOKALIKES, MAX_WEIGHT, NEAR
+from stream_er.matching.schema import Schema
+
+ALTERNATIVES = ("stranger", *LOOKALIKES)
+VARIANT = ALTERNATIVES.index("variant")
+SAME, CHANCE, AS_VARIANT, CORRECTION = range(4)
+_PER_NAT = len(LEVELS)
+"""The last column of the corrections. In the other tables it repeats the last level, to be read past it."""
+_NO_DATA = ComparisonModel()
+
+
+class Parts(NamedTuple):
+    """One pair's weight: the prior odds and each comparison's evidence, against the likeliest alternative."""
+
+    prior: float
+    evidence: Array
+    alternative: str
+
+
+class Scorer:
+    def __init__(self, schema: Schema, model: TypeModel, left_out: int | None = None) -> None:
+        """The slot that is `left_out` gives no evidence."""
+        self.model = model
+        kinds, names = [each.kind for each in schema.comparisons], [each.name for each in schema.comparisons]
+        learnt = [model.comparisons.get(name, _NO_DATA) for name in names]
+        self.tables = np.zeros((4, len(kinds), len(LEVELS) + 1))
+        for at, (kind, own) in enumerate(zip(kinds, learnt, strict=True)):
+            same = own.same or KINDS[kind].same
+            rates = same, own.chance or KINDS[kind].chance, own.variant or priors.VARIANT.get(kind, same)
+            self.tables[:CORRECTION, at] = np.log([(*rate, rate[-1]) for rate in rates])
+            self.tables[CORRECTION, at] = own.correction or 0.0
+        self._goes_with = np.array(
+            [
+                [
+                    own.goes_with.get(name, priors.GOES_WITH.get((other, kind), 0.0))
+                    for name, other in zip(names, kinds, strict=True)
+                ]
+                for kind, own in zip(kinds, learnt, strict=True)
+            ]
+        ).reshape(len(kinds), len(kinds))
+        self._reach = np.array([KINDS[kind].reach for kind in kinds], float)
+        fields = list(schema.fields.values())
+        self._importance = np.array(
+            [
+                max(fields[field].importance or 1.0 for field in schema.slots[each.slot].fields)
+                for each in schema.comparisons
+            ]
+        )
+        self.shares = np.array(
+            [[0.0] * len(kinds), *([float(each.shares.get(kind, 0)) for kind in kinds] for each in LOOKALIKES.values())]
+        )
+        unheard = [each.slot == left_out for each in schema.comparisons]
+        self._importance[unheard] = self.shares[:, unheard] = 0
+        # Two bits for each alternative: which of its needs a comparison meets.
+        needs = [
+            (at, bit, group)
+            for at, each in enumerate(LOOKALIKES.values(), 1)
+            for bit, group in enumerate((each.needs * 2)[:2])
+        ]
+        self._meets = np.array(
+            [3 + sum(1 << 2 * at + bit for at, bit, group in needs if kind in group) for kind in kinds], np.int64
+        )
+        rates = [model.lookalikes.get(name, each.rate / priors.MATCH_RATE) for name, each in LOOKALIKES.items()]
+        self._odds = np.log([model.repeated, *(1 / rate for rate in rates)])
+
+    def entities(self, mentions: Array) -> Array:
+        """How many there are thought to be in a store of so many mentions."""
+        seen = self.model.vocabulary
+        if not seen.mentions:
+            return mentions + float(priors.UNTRAINED_ENTITIES)
+        return np.asarray(np.maximum(mentions / seen.mentions, 1) * seen.entities + priors.FEWEST_ENTITIES)
+
+    def weights(self, agreement: Agreement, mentions: Array) -> Array:
+        """`mentions` is the store's size when each pair is scored."""
+        odds, corrections, _ = self._weigh(agreement, mentions, in_parts=False)
+        weights = self.model.trust * odds.min(axis=1) + corrections + self.model.bias
+        return np.asarray(np.minimum(np.maximum(weights, -priors.MIN_WEIGHT), MAX_WEIGHT))
+
+    def odds(self, agreement: Agreement, mentions: Array) -> Array:
+        """The log-odds of a match against each of ALTERNATIVES, before any correction; inf where it cannot hold."""
+        return self._weigh(agreement, mentions, in_parts=False)[0]
+
+    def nats(self, agreement: Agreement, mentions: Array) -> Array:
+        """The information that counts, which chance at the store's size bounds."""
+        most = np.log(self.entities(mentions))[:, None] + self._reach
+        return np.asarray(np.minimum(agreement.information, np.maximum(most, 0)))
+
+    def parts(self, agreement: Agreement, mentions: int) -> Parts:
+        """Of a single pair. What lookalikes would share is worth, together, the odds that two mentions are such."""
+        odds, _, parts = self._weigh(agreement, np.array([mentions]), in_parts=True)
+        likeliest, model = int(odds[0].argmin()), self.model
+        prior, evidence = self._odds[0] - log(self.entities(np.array(mentions))), parts[likeliest]
+        if likeliest:
+            explained = np.maximum(parts[0] - evidence, 0) + 1e-12 * (evidence != 0)
+            evidence = evidence + (self._odds[likeliest] - prior) * explained / explained.sum()
+        prior, evidence = model.trust * prior + model.bias, model.trust * evidence + parts[-1]
+        total = prior + evidence.sum()
+        if abs(total) > MAX_WEIGHT and (excess := np.where(evidence * total > 0, evidence, 0)).any():
+            evidence -= (total - np.sign(total) * MAX_WEIGHT) * excess / excess.sum()
+        return Parts(float(prior), evidence, ALTERNATIVES[likeliest])
+
+    def _weigh(self, agreement: Agreement, mentions: Array, in_parts: bool) -> tuple[Array, Array, Array]:
+        pairs, width = agreement.levels.shape
+        odds, corrections = np.empty((pairs, len(ALTERNATIVES))), np.zeros(pairs)
+        parts = np.zeros((len(ALTERNATIVES) + 1, width * in_parts))
+        _weigh(
+            *agreement, np.log(self.entities(mentions)), self.tables, self._goes_with, self._reach, self._importance,
+            self.shares, self._meets, self._odds, odds, corrections, parts, np.empty(width, np.int64),
+        )  # fmt: skip
+        return odds, corrections, parts
+
+
+@kernel
+def _read(table: Array, level: float) -> float:
+    below = int(level)
+    return float(table[below] + (level - below) * (table[below + 1] - table[below]))
+
+
+@kernel
+def _weigh(
+    levels: Array, information: Array, singling_out: Array, tables: Array, goes_with: Array, reach: Array,
+    importance: Array, shares: Array, meets: Array, prior_odds: Array, odds: Array, corrections: Array, parts: Array,
+    agreeing: Array,
+) -> None:  # fmt: skip
+    """`odds` first gathers how much likelier the agreement is under each alternative than for a match."""
+    for pair in range(len(levels)):
+        met = count = 0
+        for at in range(levels.shape[1]):
+            if levels[pair, at] != ABSENT:
+                met |= meets[at]
+                agreeing[count] = at
+                count += levels[pair, at] <= NEAR and information[pair, at] > 0
+        for alternative in range(odds.shape[1]):
+            odds[pair, alternative] = 1.0
+        for at in range(levels.shape[1]):
+            level, shared = 1.0 * levels[pair, at], 1.0 * information[pair, at]
+            if level == ABSENT and not shared:
+                continue
+            nats = min(shared, max(singling_out[pair] + reach[at], 0.0))
+            same = chance = variant = 0.0
+            correction = nats * tables[CORRECTION, at, _PER_NAT]
+            if level != ABSENT:
+                same, chance = _read(tables[SAME, at], level), _read(tables[CHANCE, at], level)
+                variant = _read(tables[AS_VARIANT, at], level) - same
+                correction += _read(tables[CORRECTION, at], level)
+            link = 0.0
+            for index in range(count if shared else 0):  # of two that go together, the rarer counts in full
+                other = agreeing[index]
+                if information[pair, other] > shared or (information[pair, other] == shared and other < at):
+                    link = max(link, goes_with[at, other])
+            by_chance = link + (1 - link) * exp(min(chance - nats, 0.0) - same)
+            if importance[at] != 1:
+                by_chance **= importance[at]
+            corrections[pair] += correction
+            for alternative in range(odds.shape[1]):
+                share = shares[alternative, at]
+                factor = share * (exp(variant) if alternative == VARIANT and variant else 1.0) + (1 - share) * by_chance
+                odds[pair, alternative] *= factor
+                if parts.shape[1]:
+                    parts[alternative, at], parts[-1, at] = -log(factor), correction
+        for alternative in range(odds.shape[1]):
+            holds = alternative == 0 or met >> 2 * alternative & 3 == 3
+            odds[pair, alternative] = prior_odds[alternative] - log(odds[pair, alternative]) if holds else np.inf
+        odds[pair, 0] -= singling_out[pair]

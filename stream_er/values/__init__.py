@@ -1,0 +1,1 @@
+"""What a name, date, phone number, address or identifier means."""
