@@ -64,7 +64,7 @@ def sharing_neighbours(around: Surroundings, bearers: Sequence[int]) -> Iterator
     common: dict[int, dict[int, float]] = {}
     for name, numbers in holders.items():
         if len(numbers) > 1:
-            if (surprise := around.surprise(signatures[name], own)) >= needed:
+            if (surprise := around.surprise(signatures[name], own, len(numbers) / len(bearers))) >= needed:
                 yield from pairwise(numbers)
             else:
                 for number in numbers:

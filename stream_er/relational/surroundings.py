@@ -122,16 +122,21 @@ class Surroundings:
             self._likeness[signature] = found
         return self._likeness[signature]
 
-    def surprise(self, signature: int, beside: int) -> float:
-        """Minus the log of the chance that a namesake of `beside`, but a stranger, has a neighbour with this name."""
+    def surprise(self, signature: int, beside: int, share: float) -> float:
+        """Minus the log of the chance that a namesake of `beside`, but a stranger, has a neighbour with this name.
+
+        `share` is the part of the mentions of `beside` that have such a neighbour.
+        """
         held, own = self._signatures[signature], self._signatures[beside]
+        names, mentions = (max(self._counts.get(key) or 0, _LEAST_POPULATION) for key in (ALL_NAMES, ALL_MENTIONS))
+        seen = self._bearers[signature].count
         if held.kind != "person":
-            expected, population = float(self._bearers[signature].count), self._counts.get(ALL_MENTIONS)
-        elif own.kind == "person" and held.name[:1] == own.name[:1]:  # relatives differ only in their given names
-            expected, population = with_given_name(self.tx, held), self._counts.get(ALL_NAMES)
-        else:
-            expected, population = self.namesakes(signature), self._counts.get(ALL_NAMES)
-        return math.log(max(population or 0, _LEAST_POPULATION) / expected)
+            return math.log(mentions / seen)
+        relatives = own.kind == "person" and held.name[:1] == own.name[:1]  # who differ only in their given names
+        others = with_given_name(self.tx, held) if relatives else self.namesakes(signature)
+        # However rare the name, a stranger may know this very person: the likelier, the more it is seen elsewhere.
+        elsewhere = max(0.0, seen - share * self._bearers[beside].count)
+        return -math.log(others / names + elsewhere / mentions)
 
     def contradict(self, ours: Set[int], theirs: Set[int]) -> bool:
         """Whether the usual full signatures of two clusters cannot be one entity's, though an initial suits both."""
