@@ -5,7 +5,8 @@ import random
 import time
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import product
+from itertools import product, starmap
+from operator import itemgetter
 from tempfile import TemporaryDirectory
 
 from benchmarks.common import print_table
@@ -24,6 +25,9 @@ METHODS = {
     "cosum": ("cosum", "jaccard"),
 }
 BASELINES = ("A", "A*", "NR", "NR*")
+ALPHAS = (0.5, 0.85)
+THRESHOLD_SHARES = (0.3, 0.6, 0.8, 1.02)
+"""Of 1 - α, which is the most that a name alone can score."""
 
 load = cache(authors)
 
@@ -80,14 +84,29 @@ def orders(args: argparse.Namespace) -> None:
     print_table(header, (row(name, method) for name in args.sets for method in args.methods))
 
 
+def tuned(data: Data, alphas: Sequence[float], suspicion: float) -> tuple[float, dict[str, float]]:
+    """The best F1 of one batch, with its settings. As for the baselines, the truth chooses them."""
+
+    def run(alpha: float, share: float) -> tuple[float, dict[str, float]]:
+        settings = {"alpha": alpha, "threshold": min(1.0, round(share * (1 - alpha), 3)), "suspicion": suspicion}
+        entities = stream(data.mentions, with_settings(data.config, **settings), len(data.mentions)).entities
+        return f1(entities, data.truth), settings
+
+    return max(starmap(run, product(alphas, THRESHOLD_SHARES)), key=itemgetter(0))
+
+
 def synthetic(args: argparse.Namespace) -> None:
     def row(ambiguity: float, continuing: float) -> list[object]:
         data = prepared(*collaborations(1_000, 2_000, 5_000, ambiguity, continuing), "relational")
-        found = [f"{value:.4f}" for value in best_baselines(data.mentions, data.truth).values()]
-        return [ambiguity, continuing, *found, score(data)]
+        runs = [tuned(data, (0.0,), 0.0), tuned(data, ALPHAS, 0.0), tuned(data, ALPHAS, 1.0)]
+        _, best = max(runs, key=itemgetter(0))
+        found = [*best_baselines(data.mentions, data.truth).values(), *(value for value, _ in runs)]
+        settings = ", ".join(f"{value:g}" for value in best.values())
+        return [ambiguity, continuing, *(f"{value:.4f}" for value in found), settings, score(data, **best), score(data)]
 
     rows = (row(*setting) for setting in ((0.0, 0.5), (0.1, 0.5), (0.3, 0.5), (0.3, 0.8)))
-    print_table(["p_a", "p_c", *BASELINES, "relational"], rows)
+    ours = ["α = 0", "suspicion 0", "suspicion 1", "best α, threshold, suspicion", "best, streamed", "untuned"]
+    print_table(["p_a", "p_c", *BASELINES, *ours], rows)
     surveys = {"names and address": households(birth_dates=False), "and dates of birth": households()}
     rows = (
         [name, *(score(prepared(*found, solver)) for solver in ("relational", "cosum"))]
