@@ -4,6 +4,7 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.sparse.csgraph import connected_components
 
 from stream_er.learning.sample import Pairs, Sample, joined
@@ -12,7 +13,7 @@ from stream_er.matching.model import TypeModel
 from stream_er.matching.priors import ABSENT, MAX_WEIGHT, NEAR
 from stream_er.matching.scoring.scorer import Scorer
 
-_WITNESSES = ("given_name", "family_name", "name", "birth", "own_id", "email")
+_WITNESSES = ("given_name", "name", "birth", "own_id")
 """Kinds that one entity keeps and its lookalikes do not all share."""
 _FEW = 20
 _MOST_PAIRS = 200_000
@@ -44,7 +45,8 @@ def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array
     decoys = Pairs(sample, model, decoys=(chosen, joined(sample.schema.within_bounds(row) for row in shuffled)))
     # Words are found across fields, so two decoys that have parts of one mention are not alike by chance.
     related = (donors[decoys.left, :, None] == donors[decoys.right, None, :]).any(axis=(1, 2))
-    by_chance = decoys.weigh(model)[decoys.allowed & ~related]
+    # Most mentions of a well-linked source are taken, and the bias stands for that. Decoys are all free.
+    by_chance = decoys.weigh(replace(model, bias=0.0))[decoys.allowed & ~related]
     scale = (len(one_each) / len(chosen)) ** 2
     # A mention's best edge to an earlier one is what joins it to an entity.
     best = np.full(len(entities), -MAX_WEIGHT)

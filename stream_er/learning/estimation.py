@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from scipy.special import softmax
 
 from stream_er.learning.levels import count_levels
-from stream_er.learning.sample import Pairs
+from stream_er.learning.sample import Pairs, Sample
 from stream_er.matching import priors
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import ComparisonModel, TypeModel
@@ -36,7 +36,8 @@ _NO_DATA = ComparisonModel()
 def estimate(model: TypeModel, pairs: Pairs, known: Array, same: Array) -> TypeModel:
     """`known` are the pairs that labels cover, and `same` says which of those match."""
     sample, count = pairs.sample, len(pairs.sample.mentions)
-    has_sources = sample.sources.max() > 0
+    sources = sample.sources if sample.sources.max() > 0 else _sources_that_seldom_repeat(model, sample)
+    has_sources = sources.max() > 0
     stride = 1 if has_sources else len(pairs.left) // _MOST_PAIRS + 1
     chosen = np.arange(0, len(pairs.left), stride)
     agreement, left, right = pairs.agreement.of(chosen), pairs.left[chosen], pairs.right[chosen]
@@ -46,28 +47,33 @@ def estimate(model: TypeModel, pairs: Pairs, known: Array, same: Array) -> TypeM
         against = np.maximum(against, -700)
         classes = softmax(against, axis=1)
         odds = np.exp(np.clip(model.bias - against.max(axis=1) + np.log(classes.max(axis=1)), -50, 50)) * allowed
-        match = _best_of_source(odds, left, right, sample.sources) if has_sources else odds / (1 + odds)
+        match = _best_of_source(odds, left, right, sources) if has_sources else odds / (1 + odds)
         match = np.where(known, same, match)
         classes *= ((1 - match) * allowed)[:, None]
-        model = _maximised(model, pairs, agreement.levels, stride * match, stride * classes, count)
-        if has_sources:
+        model = _maximised(model, pairs, agreement.levels, stride * match, stride * classes, 1 / np.maximum(np.bincount(left, match)[left] * stride, 1) ** K("PR",1), count, has_sources)
+        if sample.sources.max() > 0:
             model = replace(model, bias=_few_left(match, left, right, sample.sources))
     return model
 
 
-def _maximised(model: TypeModel, pairs: Pairs, levels: Array, match: Array, classes: Array, count: int) -> TypeModel:
-    in_matches, in_variants = count_levels(levels, match), count_levels(levels, classes[:, VARIANT])
-    learnt, bound = {}, K("BS", 6) if pairs.sample.sources.max() > 0 else K("B", 2)
+def _sources_that_seldom_repeat(model: TypeModel, sample: Sample) -> Array:
+    """Each mention's value in a column in which matches differ far more often than strangers do, or all -1."""
+    for at, slot in enumerate(sample.schema.slots):
+        learnt = model.comparisons.get(slot.name, _NO_DATA)
+        if slot.kind in ("source", "category") and learnt.same and learnt.same[0] < K("SELDOM",.25) * (1 - learnt.chance[priors.DIFFERENT]):
+            return np.unique(sample.values(at), return_inverse=True)[1]
+    return np.full(len(sample.mentions), -1)
+
+
+def _maximised(model: TypeModel, pairs: Pairs, levels: Array, match: Array, classes: Array, say: Array, count: int, has_sources: bool) -> TypeModel:
+    in_matches = count_levels(levels, match * say)
+    learnt, bound = {}, K("BS", 6) if has_sources else K("B", 2)
     for at, each in enumerate(pairs.sample.schema.comparisons):
-        own = replace(
-            model.comparisons.get(each.name, _NO_DATA),
-            same=_rates(
-                in_matches[at], KINDS[each.kind].same, _PRIOR_PAIRS, bound if each.kind in DEFINING else np.inf
-            ),
-        )
-        if each.kind in priors.VARIANT and K("LV", 0):
-            own = replace(own, variant=_rates(in_variants[at], priors.VARIANT[each.kind], K("LV", 0)))
-        learnt[each.name] = own
+        own = model.comparisons.get(each.name, _NO_DATA)
+        same = _rates(in_matches[at], each.kind, K("BN", 1) if each.kind in priors.VARIANT and bound == K("B",2) else bound)
+        if each.kind == "source" and own.chance and same[0] > own.chance[0]:  # copies within a source say nothing of the others
+            same = tuple(min(rate, 1) for rate in own.chance)
+        learnt[each.name] = replace(own, same=same)
     matches = match.sum() + priors.MATCH_RATE * _PRIOR_MENTIONS
     lookalikes = {
         name: round(
@@ -86,14 +92,18 @@ def _maximised(model: TypeModel, pairs: Pairs, levels: Array, match: Array, clas
     )
 
 
-def _rates(counts: Array, prior: tuple[float, ...], strength: float, bound: float = np.inf) -> tuple[float, ...]:
-    """A prior of 1 marks a level that the comparison never gives."""
-    rates = (counts + strength * np.array(prior)) / (counts.sum() + strength)
-    given = np.array(prior) < 1
-    bounded = np.concatenate((rates[:2], np.minimum(rates, bound * np.array(prior))[2:]))
-    bounded[:2] *= 1 + (rates - bounded)[given].sum() / bounded[:2][given[:2]].sum()
-    rates = np.minimum(bounded, 0.9999)
-    return tuple(np.where(np.array(prior) < 1, np.maximum(rates, 1e-5), 1).round(5).tolist())
+def _rates(counts: Array, kind: str, noisier: float) -> tuple[float, ...]:
+    """How often matches agree at each level."""
+    prior = np.array(KINDS[kind].same, float)
+    given = prior < 1
+    rates = (counts + _PRIOR_PAIRS * prior) / (counts.sum() + _PRIOR_PAIRS)
+    least = prior / K("LOW", 4) if KINDS[kind].method >= priors.PHRASE else np.zeros(len(prior))
+    most = prior * noisier if kind in DEFINING else np.ones(len(prior))
+    least[: priors.NEAR], most[: priors.NEAR] = 0, 1
+    bounded = np.clip(rates, least, most)
+    alike = given & (np.arange(len(prior)) < priors.NEAR)
+    bounded[alike] *= max(1 + (rates - bounded)[given].sum() / bounded[alike].sum(), 0.1)
+    return tuple(np.where(given, np.clip(bounded, 1e-5, 0.99999), 1).round(5).tolist())
 
 
 def _best_of_source(odds: Array, left: Array, right: Array, sources: Array) -> Array:

@@ -93,17 +93,17 @@ KINDS: dict[str, Prior] = {
     "category":     Prior(EXACTLY,     (.7,    1,     1,     1,     1,     .3,    1),
                                        (1,     1,     1,     1,     1,     .7,    1),     1, -3),
     # Where a record came from says nothing, until training finds that sources seldom repeat an entity.
-    "source":       Prior(EXACTLY,     (.5,    1,     1,     1,     1,     .5,    1),
+    "source":       Prior(EXACTLY,     (.25,   1,     1,     1,     1,     .75,   1),
                                        (.5,    1,     1,     1,     1,     .5,    1),     0, -99),
     # Of a name, from none to all: how much the longer value adds.
     "addition":     Prior(FURTHER,     (1,     .45,   .25,   .17,   .1,    .03,   1),
-                                       (1,     .3,    .25,   .2,    .15,   .1,    1)),
+                                       (1,     .3,    .25,   .2,    .15,   .1,    1), 0, -98),
     # The numbers in a name or a street. equal: all agree; close: one has further ones; near: only one has any;
     # half: some agree and some do not; different: none agrees; clash: two of one form differ, as 64 GB and 128 GB.
     "numbers":      Prior(FURTHER,     (.55,   .25,   .12,   .04,   1,     .025,  .015),
                                        (.3,    .2,    .2,    .05,   1,     .15,   .1)),
-    "house_number": Prior(FURTHER,     (.75,   .08,   .08,   .02,   1,     .02,   .05),
-                                       (.5,    .1,    .1,    .05,   1,     .05,   .2)),
+    "house_number": Prior(FURTHER,     (.78,   .08,   .08,   .02,   1,     .015,  .025),
+                                       (.6,    .1,    .1,    .05,   1,     .1,    .5)),
 }
 # fmt: on
 
@@ -177,6 +177,9 @@ GOES_WITH = {
 
 FURTHER_WORDS = K("cFW", 0.8)
 POWER = K("cPW", 2)
+MIX=K("cMX",.25)
+CROWD=K("cCR",0.5)
+CURVE=K("cCV",1)
 COMB = K("cCB", 1)
 """The words of one value go together, so all but the rarest count for this share of their information."""
 PER_LETTER, PER_DIGIT = 1.3, 2.1

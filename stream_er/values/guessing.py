@@ -163,7 +163,7 @@ def _are_full_names(said: frozenset[str], values: Sequence[str]) -> bool:
     names = [people.full_name(value) for value in values]
     is_named = said - {"plain"} == {"name"}
     if is_named and len(values) < ENOUGH_VALUES:  # too few for the lists to miss none
-        return all(len(name.given) < 3 for name in names) and not any(map(str.isdigit, "".join(values)))
+        return not any(map(str.isdigit, "".join(values)))
     known, family = people.given_names(), people.family_names()
     likeness = fmean(
         bool(name.given)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from stream_er.compiling import kernel, signed
 from stream_er.matching.comparing.profiles import Built, mix
 from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, EXTRA, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array
-from stream_er.matching.priors import CODE, EXACTLY, FAMILY_NAME, PHRASE, WORD_SET
+from stream_er.matching.priors import CODE, DATE, EXACTLY, FAMILY_NAME, PHRASE, WORD_SET
+from stream_er.values.reading import YEAR
 
 _PAIRED = 6  # how many words are tried in pairs
 _PART = 4  # the characters of a word's start or end that make a key
@@ -23,6 +24,7 @@ _EACH_FURTHER_WORD = -0.3  # of a whole value, which any of them can spoil
 _IN_A_LIST = -1.0
 _EACH_RARER_WORD = -0.8  # of the same value, so that all fields get their turn
 _PAIR, _START, _END, _NEEDS_NO_PARTNER = -2.0, -2.0, -3.5, -4.0
+_HALF_A_DATE = -2.0
 _OF_ITS_WORDS = 0.35
 _MERIT_SCALE, _MERIT_ZERO, _TIE_BITS = 64, 100, 16
 
@@ -99,6 +101,9 @@ def _choose(
             if slot.method != EXACTLY or plain > _NEEDS_NO_PARTNER:
                 as_partner = (plain if seen[index] >= crowd else min(plain, _NEEDS_NO_PARTNER)) + (slot.reach > 0)
                 _offer(best, count, end, as_partner + 2 * _EACH_RARER_WORD * rarer_partners, key, index)
+            if slot.method == DATE and slot.reach > 0 and row.sketch % YEAR:  # a slip spares the year or the day
+                for half in (row.sketch // YEAR, -(row.sketch % YEAR)):
+                    _offer(best, count, end, _HALF_A_DATE, mix(half ^ salt), no_row)
             if row.length > _PART and (slot.method <= FAMILY_NAME or slot.method in (PHRASE, CODE)):
                 # Model numbers gain and lose prefixes and suffixes, and share their start with their whole family.
                 part = min(row.length - 1, _PART + 2 * (row.flags & DIGITS != 0))

@@ -14,7 +14,7 @@ from stream_er.matching.priors import (
     ABSENT,
     CLASH,
     CLOSE,
-    COMB,
+    COMB,MIX,CURVE,
     DIFFERENT,
     EQUAL,
     FAINT,
@@ -30,7 +30,7 @@ from stream_er.matching.priors import (
 )
 
 # Sums over the words that one side has in a slot.
-_MASS, _MATCHED, _SHARED, _RAREST, _WHOLE, _NUMBERS, _NUMBERS_MATCHED, _WORDS, _FOUND, _SUMS = range(10)
+_MASS, _MATCHED, _SHARED, _RAREST, _WHOLE, _NUMBERS, _NUMBERS_MATCHED, _WORDS, _FOUND, _RAREST_NUMBER, _SUMS = range(11)
 _DECISIVE = 3
 """One number in so many that differs makes another product. In a longer list it is an option or a slip."""
 
@@ -107,7 +107,9 @@ def _compare(
                 most = (most + most + least) / 3
             elif most:
                 levels[pair, column + 2] = DIFFERENT - (DIFFERENT - CLOSE) * least / most
-            levels[pair, column] = DIFFERENT - (DIFFERENT - CLOSE) * most
+                information[pair, column + 2] = max(sums[0, _RAREST], sums[1, _RAREST])
+                most += MIX * (least - most)
+            levels[pair, column] = CLOSE + (DIFFERENT - CLOSE) * max(1 - most, 0.0) ** CURVE
             if slots[slot].further and most:
                 levels[pair, column + 1] = _numbers_level(rows, left, right, one, other, chains, aligned, sums)
 
@@ -214,6 +216,7 @@ def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array
             if word.flags & DIGITS:
                 sums[_NUMBERS] += 1
                 sums[_NUMBERS_MATCHED] += match > 0
+                sums[_RAREST_NUMBER] = max(sums[_RAREST_NUMBER], word.rarity * (match > 0))
         value = chain[value]
     # Any other choice of as many words would have agreed as far, so a long text shares some by chance.
     choices = lgamma(sums[_WORDS] + 1) - lgamma(sums[_FOUND] + 1) - lgamma(sums[_WORDS] - sums[_FOUND] + 1)
@@ -228,7 +231,8 @@ def _numbers_level(
     some_agree = sums[0, _NUMBERS_MATCHED] + sums[1, _NUMBERS_MATCHED] > 0
     if not (ours and theirs):
         return (CLOSE if some_agree else NEAR) if ours or theirs else EQUAL if some_agree else ABSENT
-    while one and _DECISIVE * min(ours, theirs) >= min(sums[0, _NUMBERS], sums[1, _NUMBERS]):
+    are_few = _DECISIVE * min(ours, theirs) >= min(sums[0, _NUMBERS], sums[1, _NUMBERS])
+    while one:
         for i in range(one + 1, one + 1 + rows[left + one].words):
             value = other if rows[left + i].flags & (DIGITS | REPEAT) == DIGITS and not aligned[0, i, MATCH] else 0
             while value:
@@ -239,7 +243,8 @@ def _numbers_level(
                         and not aligned[1, j, MATCH]
                         and word.sketch == rows[left + i].sketch
                     ):
-                        return CLASH
+                        if are_few or min(word.rarity, rows[left + i].rarity) >= sums[0, _RAREST_NUMBER]:
+                            return CLASH
                 value = chains[1, value]
         one = chains[0, one]
     return HALF if some_agree else DIFFERENT

@@ -81,7 +81,7 @@ def name_level(
     if edits == 1 and longer >= _SHORT - (not two_names) and (sounds_alike or not two_names):
         return CLOSE
     if two_names:
-        return HALF if prefix == shorter or edits == 1 or (sounds_alike and edits == 2 and prefix > 1) else CLASH
+        return HALF if prefix == shorter or (sounds_alike and longer >= _LONG - 1) else CLASH - (edits == 1)
     if edits == 2 and longer >= _LONG + 1:
         return CLOSE
     if prefix == shorter or sounds_alike or (edits == 2 and longer > _SHORT):

@@ -58,6 +58,7 @@ _SLOT, _WORDS, _LENGTH, _MAGNITUDE, _LONGITUDE, _HEAD_LENGTH = 0, 1, 2, 3, 5, 7
 _END, _SPACE, _ZERO, _NINE, _LAST_ASCII = 0xFFFF, *b" 09\x7f"
 _FNV_START, _FNV_PRIME, _HASH_MASK = 0x811C9DC5, 0x01000193, 0xFFFFFFFF
 _FEW = 5.0  # added to a count of entities, so that nothing in a tiny sample is taken for universal
+_MISSED, _HARDLY_REPEATED = 2, 10
 _SHORTEST_REPEAT = 3
 _SIGNATURE_BITS = 64
 
@@ -201,7 +202,9 @@ def _weigh_rows(
                 seen[index], holders = mentions[place], entities[place]
             if row.length >= slot.unique_from:
                 row.flags |= UNIQUE | SHARED * (holders >= SHARED_BY)
-            if holders >= 2:  # one of them is the pair's own
+            # One holder is the pair's own entity. Of a value that chance hardly repeats, two more may be too.
+            holders -= _MISSED * (slot.unseen >= _HARDLY_REPEATED)
+            if holders >= 2:
                 rarity = log((filled[row.slot] + _FEW) / (holders - 1))
             elif not row.flags & WORD:
                 rarity = max(in_words, log(filled[row.slot] + 1) + 0.5)

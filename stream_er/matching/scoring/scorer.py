@@ -159,6 +159,8 @@ def _weigh(
             if level != ABSENT:
                 same, chance = _read(tables[SAME, at], level), _read(tables[CHANCE, at], level)
                 variant = _read(tables[AS_VARIANT, at], level) - same
+                if reach[at] == -98:
+                    variant += priors.CROWD * (max(singling_out[pair] - shared, 0.0) - 2)
                 correction += _read(tables[CORRECTION, at], level)
             link = 0.0
             for index in range(count if shared else 0):  # of two that go together, the rarer counts in full
