@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from benchmarks.common import DATASETS, print_table, records_file
+from benchmarks.variants import VARIANTS
 from stream_er import Resolver
 from stream_er.config import Config
 from stream_er.config.matching import MatchingConfig
@@ -16,17 +17,25 @@ from stream_er.formats.labels import read_clusters
 from stream_er.model import Mention
 from stream_er.training import Trained, configure
 
-SETS = ("febrl3", "dblp_acm", "musicbrainz20k", "settlements", "historical50k", "childcare", "affiliations", "patents")
-DUPLICATE_FREE = ("dblp_acm", "musicbrainz20k", "settlements")
+SETS = (
+    "febrl3 rldata10000 historical50k ncvoters* census senzing inventors childcare business* patents affiliations "
+    "settlements* dblp_acm* musicbrainz20k* cddb abt_buy* abt_buy notebooks"
+).split()
+"""A star says that the set is run with --duplicate-free source."""
 COLUMNS = {
     "unlabelled": "no labels",
     "fifth": "trained on the first fifth",
     "labelled": "labels for half the entities",
     "untrained": "no model",
+    "renamed": "columns renamed",
+    "dropped": "a column dropped",
+    "thinned": "2% duplicates",
+    "none": "no duplicates: joined",
 }
 
 
 def load(name: str) -> tuple[list[Mention], dict[str, str]]:
+    name = name.rstrip("*")
     mentions = [row.operation for row in read_rows(records_file(name), Config().input)]
     return mentions, read_clusters(DATASETS / name / "truth.csv")
 
@@ -42,9 +51,12 @@ def stream(mentions: Sequence[Mention], trained: Trained, batch_size: int = 1_00
 
 
 def measure(name: str, column: str, seed: int = 0) -> float:
-    """With labels, the score is that of the entities that had none."""
-    mentions, truth = load(name)
-    config = Config(matching=MatchingConfig(duplicate_free="source" if name in DUPLICATE_FREE else None))
+    """F1; with labels, that of the entities that had none. With no duplicates, the share of mentions joined."""
+    (mentions, truth), source = load(name), "source" if name.endswith("*") else None
+    if column in VARIANTS:
+        mentions, source = VARIANTS[column](mentions, truth, source, random.Random(seed))
+        truth = {mention.id: truth[mention.id] for mention in mentions}
+    config = Config(matching=MatchingConfig(duplicate_free=source))
     if column == "untrained":
         return pairwise(stream(mentions, Trained(config, None, [], [])), truth).f1
     labels = None
@@ -54,7 +66,8 @@ def measure(name: str, column: str, seed: int = 0) -> float:
         labels = {mention: entity for mention, entity in truth.items() if entity in known}
         truth = {mention: entity for mention, entity in truth.items() if entity not in known}
     trained = configure(mentions[: len(mentions) // 5] if column == "fifth" else mentions, config, labels=labels)
-    return pairwise(stream(mentions, trained), truth).f1
+    found = stream(mentions, trained)
+    return 1 - len(set(found.values())) / len(found) if column == "none" else pairwise(found, truth).f1
 
 
 def in_any_order(name: str) -> tuple[float, float]:
@@ -69,18 +82,26 @@ def in_any_order(name: str) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", nargs="+", default=SETS, metavar="NAME")
+    parser.add_argument("--sets", nargs="+", default=SETS, metavar="NAME", help="a star means duplicate-free sources")
     parser.add_argument("--columns", nargs="+", default=list(COLUMNS), choices=COLUMNS)
-    parser.add_argument("--seed", type=int, default=0, help="chooses the half that has labels")
+    parser.add_argument("--seed", type=int, default=0, help="chooses the labels, the dropped column and the duplicates")
     parser.add_argument("--shuffles", action="store_true", help="measure how far other orders and batch sizes agree")
     args = parser.parse_args()
     if args.shuffles:
         figures = ([name, *(f"{figure:.4f}" for figure in in_any_order(name))] for name in args.sets)
         print_table(["set", "F1", "least agreement"], figures)
         return
+    # A set that is only ever run with the flag needs no star.
+    names = [f"{name}*" if name not in SETS and f"{name}*" in SETS else name for name in args.sets]
     rows = (
-        [name + "*" * (name in DUPLICATE_FREE), *(f"{measure(name, column, args.seed):.4f}" for column in args.columns)]
-        for name in args.sets
+        [
+            name,
+            *(
+                format(measure(name, column, args.seed), ".1%" if column == "none" else ".3f")
+                for column in args.columns
+            ),
+        ]
+        for name in names
     )
     print_table(["set", *(COLUMNS[column] for column in args.columns)], rows)
 

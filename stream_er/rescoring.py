@@ -15,8 +15,8 @@ from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
 from stream_er.engine.exclusions import exclusions
 from stream_er.entities.golden import golden_record
+from stream_er.matching.found_fields import FIELDS_ROW
 from stream_er.matching.interface import Numbered
-from stream_er.matching.tables import FIELDS_ROW
 from stream_er.model import Change
 from stream_er.settings import Settings
 from stream_er.store.database import Store

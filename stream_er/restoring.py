@@ -12,8 +12,8 @@ from typing import Any
 from stream_er.engine.assign import put_entity
 from stream_er.engine.batch import Batch
 from stream_er.errors import StateError
+from stream_er.matching.found_fields import FIELDS_ROW, GUESSED_LOCALLY
 from stream_er.matching.interface import Numbered
-from stream_er.matching.tables import FIELDS_ROW
 from stream_er.model import Mention
 from stream_er.relational import tables as _  # noqa: F401  (declares its tables, whose rows may precede the settings)
 from stream_er.rescoring import clear_scoring_indexes, is_rescoring
@@ -41,7 +41,7 @@ def restore_rows(
     scoring_before = _scoring_settings(tx, settings)
     settings_rows = {key[1:].decode(): value for key, value in latest.items() if key[:1] == SETTINGS.prefix}
     # Mentions that came in an earlier chunk than their fields' types were indexed by guesses of their own.
-    retyped = settings_rows.get(FIELDS_ROW, found := tx[SETTINGS].get(FIELDS_ROW)) != found
+    retyped = FIELDS_ROW in settings_rows and any(tx[GUESSED_LOCALLY].scan())
     if settings_rows:
         tx[SETTINGS].put_many(settings_rows.items())
         settings = Settings.read(tx) or settings

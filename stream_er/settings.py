@@ -79,8 +79,8 @@ class Settings:
 
             return create_relational_matcher(self.config, self.model)
         if self.frozen_defaults or (self.model and self.model.format == FROZEN_FORMAT):
-            from stream_er.frozen.matcher import FrozenMatcher
-            from stream_er.frozen.model import FrozenModel
+            from stream_er.matching.frozen.matcher import FrozenMatcher
+            from stream_er.matching.frozen.model import FrozenModel
 
             return FrozenMatcher(self.config.matching, cast(FrozenModel | None, self.model))
         return create_matcher(self.config.matching, self.model)

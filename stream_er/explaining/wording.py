@@ -46,6 +46,8 @@ def pair_lines(pair: PairExplanation) -> Iterator[str]:
             values = f"{_value(evidence.left)} | {_value(evidence.right)}"
             yield f"  {evidence.contribution:+7.2f}  {evidence.field:<{width}}  {values}"
         yield f"  {pair.score.base:+7.2f}  before any field is seen"
+        if pair.score.alternative not in (None, "stranger"):
+            yield f"Weighed against one being the other's {pair.score.alternative}: what they would share counts once."
     if len(pair.path) > 1 or pair.reason == "must_link":
         yield f"The strongest path: {pair.left}" + "".join(map(_hop, pair.path))
     if pair.shared_neighbours:

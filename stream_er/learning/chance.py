@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from stream_er.learning.levels import count_levels
 from stream_er.learning.sample import Pairs
 from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import ComparisonModel, TypeModel
+from stream_er.matching.model import NO_DATA, TypeModel
 from stream_er.matching.priors import ABSENT, FAINT, FURTHER, GOES_WITH, KINDS, NEAR, PHRASE
 from stream_er.matching.schema import NAME_KINDS
 
@@ -16,7 +16,6 @@ _PRIOR_PAIRS = 30
 _BY_ACCIDENT = 2
 """So many agreeing pairs may be duplicates that were missed."""
 _NEGLIGIBLE = 1e-3
-_NO_DATA = ComparisonModel()
 
 
 def with_chance(model: TypeModel, pairs: Pairs, entities: Array) -> TypeModel:
@@ -53,7 +52,7 @@ def with_chance(model: TypeModel, pairs: Pairs, entities: Array) -> TypeModel:
                 goes_with[at][leader.name] = round(float(link), 4)
     learnt = {
         each.name: replace(
-            model.comparisons.get(each.name, _NO_DATA), chance=_chance(each.kind, counts[at]), goes_with=goes_with[at]
+            model.comparisons.get(each.name, NO_DATA), chance=_chance(each.kind, counts[at]), goes_with=goes_with[at]
         )
         for at, each in enumerate(schema.comparisons)
     }

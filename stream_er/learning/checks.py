@@ -11,7 +11,6 @@ from stream_er.learning.sample import Pairs, Sample, joined
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel
 from stream_er.matching.priors import ABSENT, MAX_WEIGHT, NEAR
-from stream_er.matching.scoring.scorer import Scorer
 
 _WITNESSES = ("given_name", "name", "birth", "own_id")
 """Kinds that one entity keeps and its lookalikes do not all share."""
@@ -45,8 +44,8 @@ def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array
     decoys = Pairs(sample, model, decoys=(chosen, joined(sample.schema.within_bounds(row) for row in shuffled)))
     # Words are found across fields, so two decoys that have parts of one mention are not alike by chance.
     related = (donors[decoys.left, :, None] == donors[decoys.right, None, :]).any(axis=(1, 2))
-    # Most mentions of a well-linked source are taken, and the bias stands for that. Decoys are all free.
-    by_chance = decoys.weigh(replace(model, bias=0.0))[decoys.allowed & ~related]
+    # Most mentions of a well-linked source are taken, which the odds allow for. Decoys are all free.
+    by_chance = decoys.weigh(replace(model, linked=0.0))[decoys.allowed & ~related]
     scale = (len(one_each) / len(chosen)) ** 2
     # A mention's best edge to an earlier one is what joins it to an entity.
     best = np.full(len(entities), -MAX_WEIGHT)
@@ -67,18 +66,19 @@ def does_harm(learnt: TypeModel, prior: TypeModel, pairs: Pairs) -> str | None:
     schema, chosen = pairs.sample.schema, np.flatnonzero(pairs.allowed)
     chosen = chosen[:: len(chosen) // _MOST_PAIRS + 1]
     agreement, sizes = pairs.agreement.of(chosen), pairs.left[chosen]
-    gains: dict[str, tuple[float, int]] = {}
+    gains: dict[str, tuple[float, float]] = {}
     for at, slot in enumerate(schema.slots):
         if slot.kind not in _WITNESSES:
             continue
         levels = agreement.levels[:, schema.table["comparison"][at]]
         new, old = (
-            (Scorer(schema, m, at).odds(agreement, sizes).min(axis=1) > 0) & (levels != ABSENT) for m in (learnt, prior)
+            (pairs.sample.scorer(m, at).odds(agreement, sizes).min(axis=1) > 0) & (levels != ABSENT)
+            for m in (learnt, prior)
         )
         agrees = levels <= NEAR
         if np.count_nonzero(new & old) >= _FEW and (usual := agrees[new & old].mean()) > 0.5:
             worth = 2 * agrees / usual - 1  # on average 1 for a true pair, and -1 for a false one
-            gains[slot.name] = float(worth[new & ~old].sum() - worth[old & ~new].sum()), np.count_nonzero(new != old)
+            gains[slot.name] = float(worth[new & ~old].sum() - worth[old & ~new].sum()), float(np.sum(new != old))
     gain, disputed = np.sum([(0, 0), *gains.values()], axis=0)
     return min(gains, key=gains.__getitem__) if gain < -_SURELY * sqrt(disputed) else None
 

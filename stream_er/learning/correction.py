@@ -8,14 +8,13 @@ from scipy.special import expit
 
 from stream_er.learning.sample import Pairs
 from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import ComparisonModel, TypeModel
-from stream_er.matching.priors import ABSENT, LEVELS, K
-from stream_er.matching.scoring.scorer import Scorer
+from stream_er.matching.model import NO_DATA, TypeModel
+from stream_er.matching.priors import ABSENT, LEVELS
 
 _MOST_EXAMPLES = 100_000
 _WIDEST_ODDS = 30.0
 # How far each kind of coefficient is expected to move, as a standard deviation.
-_TRUST, _BIAS, _LEVEL, _PER_NAT = 0.2, 3.0, K("SL", 1.5), K("SN", 0.2)
+_TRUST, _BIAS, _LEVEL, _PER_NAT = 0.2, 3.0, 1.5, 0.2
 _LEAST_TRUST = 0.05
 
 
@@ -24,7 +23,7 @@ def corrected(model: TypeModel, pairs: Pairs, same: Array, counts: Array) -> Typ
     chosen = np.flatnonzero(counts)
     chosen = chosen[:: len(chosen) // _MOST_EXAMPLES + 1]
     schema, agreement, sizes = pairs.sample.schema, pairs.agreement.of(chosen), pairs.left[chosen]
-    scorer, signs, counts = Scorer(schema, model), np.where(same[chosen], 1.0, -1.0), counts[chosen]
+    scorer, signs, counts = pairs.sample.scorer(model), np.where(same[chosen], 1.0, -1.0), counts[chosen]
     odds = np.clip(scorer.odds(agreement, sizes).min(axis=1), -_WIDEST_ODDS, _WIDEST_ODDS)
     spread = np.concatenate(([_TRUST, _BIAS], np.tile([*[_LEVEL] * len(LEVELS), _PER_NAT], len(schema.comparisons))))
     design = sparse.hstack(
@@ -32,8 +31,10 @@ def corrected(model: TypeModel, pairs: Pairs, same: Array, counts: Array) -> Typ
     )
     design = (design @ sparse.diags(spread)).tocsr()
 
+    start = odds + model.bias + scorer.lack_of_rivals(sizes)
+
     def loss(moves: Array) -> tuple[float, Array]:
-        margins = signs * (odds + model.bias + design @ moves)
+        margins = signs * (start + design @ moves)
         return counts @ np.logaddexp(0, -margins) + moves @ moves / 2, moves - (
             counts * signs * expit(-margins)
         ) @ design
@@ -43,7 +44,7 @@ def corrected(model: TypeModel, pairs: Pairs, same: Array, counts: Array) -> Typ
     trust, bias, *by_level = (found.x * spread).round(4).tolist()
     tables = np.reshape(by_level, (len(schema.comparisons), -1)).tolist()
     comparisons = {
-        each.name: replace(model.comparisons.get(each.name, ComparisonModel()), correction=tuple(table))
+        each.name: replace(model.comparisons.get(each.name, NO_DATA), correction=tuple(table))
         for each, table in zip(schema.comparisons, tables, strict=True)
     }
     return replace(model, comparisons=comparisons, trust=1 + trust, bias=model.bias + bias)

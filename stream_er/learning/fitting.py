@@ -17,7 +17,7 @@ from stream_er.learning.supervision import Supervision, labelled_ids
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel, untrained
 from stream_er.matching.pipeline import ALWAYS_COMPARED
-from stream_er.matching.priors import MAX_WEIGHT, K
+from stream_er.matching.priors import MAX_WEIGHT
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
 
@@ -26,16 +26,16 @@ TINY = 50
 SMALL = 300
 FEW_MATCHES = 30
 
-_ROUNDS = int(K("ROUNDS", 3))
+_ROUNDS = 3
 _SETTLED = 0.01
 """Another round is not worth its time if fewer of the matches than this have changed."""
 _MOST_COMPARISONS = 40_000_000
-_SKIPPED = K("SKIP", 0.002)
+_SKIPPED = 0.002
 """The share of the matches that may go uncompared for their low vote. They nearly always meet through a third."""
 _HIGHEST_VOTE = 9.0
 # Labels give true odds for a pair alone. But clustering outvotes a stray false match, and holds the pairs that were
 # never compared against every merge, so it does best with weights a little above those odds.
-_LENIENCY = K("LLEN", 0.5)
+_LENIENCY = 0.5
 
 
 class Fit(NamedTuple):
@@ -67,7 +67,7 @@ def refine(fit: Fit) -> Fit:
             matched = fit.pairs.together(fit.entities)
             if np.count_nonzero(matched != fit.pairs.together(before)) <= _SETTLED * np.count_nonzero(matched):
                 break
-        fit = _checked(fit) if K("CHECK", 1) else fit
+        fit = _checked(fit)
     same, counts = fit.supervision.examples(fit.pairs)
     if counts.any():
         model = corrected(fit.model, fit.pairs, same, counts)

@@ -13,6 +13,7 @@ from stream_er.matching.model import TypeModel
 from stream_er.matching.pipeline import Pipeline, coverage
 from stream_er.matching.priors import PHRASE
 from stream_er.matching.schema import NAME_KINDS
+from stream_er.matching.scoring.scorer import Scorer
 from stream_er.matching.scoring.vocabulary import ENTRY, Vocabulary
 from stream_er.model import Mention
 from stream_er.solvers.sparse import partition_graph
@@ -41,6 +42,9 @@ class Sample:
 
     def pipeline(self, model: TypeModel) -> Pipeline:
         return Pipeline(self.config, self.mentions[0].type, model, self.schema)
+
+    def scorer(self, model: TypeModel, left_out: int | None = None) -> Scorer:
+        return Scorer(self.schema, model, bool(self.config.duplicate_free), left_out)
 
     def values(self, slot: int) -> Array:
         """A number for what each mention has in a slot, or 0."""
@@ -103,7 +107,7 @@ class Pairs:
         """Whether the two may be one entity at all."""
 
     def weigh(self, model: TypeModel) -> Array:
-        return self.sample.pipeline(model).scorer.weights(self.agreement, self.left)
+        return self.sample.scorer(model).weights(self.agreement, self.left)
 
     def cluster(self, weights: Array) -> Array:
         """The entity of each mention, much as the engine would find it."""

@@ -32,7 +32,7 @@ class StreamMatcher:
     def match(self, tx: Transaction, arrivals: Sequence[Numbered], also: Mapping[int, Sequence[int]]) -> Matches:
         covered, parts = np.ones(len(arrivals)), []
         for places, numbers, mentions in by_type(arrivals):
-            pipeline, earlier = self._pipelines.of(tx, mentions, keep=True), indexed(tx, mentions[0].type)
+            pipeline, earlier = self._pipelines.of(tx, mentions, "logged"), indexed(tx, mentions[0].type)
             blocked = _index(tx, pipeline, numbers, mentions, search=True)
             parts.append(self._score(tx, pipeline, numbers, mentions, blocked, also, earlier))
             covered[places] = parts[-1].coverage
@@ -40,7 +40,7 @@ class StreamMatcher:
 
     def index(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
         for _, numbers, records in by_type(mentions):
-            _index(tx, self._pipelines.of(tx, records, keep=False), numbers, records, search=False)
+            _index(tx, self._pipelines.of(tx, records, "locally"), numbers, records, search=False)
 
     def unindex(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
         """By the keys that each was put under, which other settings or other data on names might not give again."""
@@ -49,21 +49,21 @@ class StreamMatcher:
             remove(tx, records[0].type, {number: stored_keys(profile) for number, profile in profiles if profile})
 
     def probe(self, tx: Transaction, mention: Mention) -> Matches:
-        pipeline, numbers = self._pipelines.of(tx, [mention], keep=False), np.array([UNSTORED])
+        pipeline, numbers = self._pipelines.of(tx, [mention]), np.array([UNSTORED])
         _, blocked = _block(tx, pipeline, numbers, [mention], search=True)
         found = self._score(tx, pipeline, numbers, [mention], blocked, {}, indexed(tx, mention.type))
         return found._replace(newer=np.full(len(found.older), -1))
 
     def explain(self, tx: Transaction, left: Mention, right: Mention) -> PairScore:
         pair, size = [left, right], max(indexed(tx, left.type) - 1, 0)
-        pipeline = self._pipelines.of(tx, pair, keep=False)
+        pipeline = self._pipelines.of(tx, pair)
         each = [_block(tx, pipeline, np.array([UNSTORED]), [mention], search=False)[1] for mention in pair]
         profiles = each[0].profiles.joined(each[1].profiles.spans())
         agreement = pipeline.compare(profiles, np.array([0]), np.array([1]), lambda: pair)
         own = pipeline.scorer.weights(agreement, np.array([size]))
         weight = float(self._last_word(own, lambda: ([left], [right]))[0])
         parts = pipeline.scorer.parts(agreement, size)
-        contributions = pipeline.schema.by_field(parts.evidence, pair)
+        contributions = pipeline.schema.by_field(parts.evidence.tolist(), pair)
         return PairScore(weight, parts.prior + weight - float(own[0]), contributions, parts.alternative)
 
     def _score(

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 
 from stream_er.config.matching import FieldConfig
 from stream_er.errors import ConfigError
-from stream_er.matching.priors import LEVELS, REPEATED
+from stream_er.matching.priors import LEVELS, LINKED, MOST_LINKED, REPEATED
 from stream_er.matching.scoring.vocabulary import Vocabulary
 
 MODEL_FORMAT = 2
@@ -28,18 +28,20 @@ class ComparisonModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
     same: tuple[Positive, ...] = ()
     chance: tuple[Positive, ...] = ()
-    variant: tuple[Positive, ...] = ()
     goes_with: dict[str, Share] = {}
     """How often strangers who agree in another comparison agree in this one for that reason."""
     correction: tuple[float, ...] = ()
     """What labels add to the evidence at each level, and last for each nat of information."""
 
     def __post_init__(self) -> None:
-        sizes = {len(table) or len(LEVELS) for table in (self.same, self.chance, self.variant)}
+        sizes = {len(table) or len(LEVELS) for table in (self.same, self.chance)}
         if sizes != {len(LEVELS)} or len(self.correction) not in (0, len(LEVELS) + 1):
             raise ValueError(f"a comparison does not have {len(LEVELS)} levels")
         if not isfinite(sum(self.correction)):
             raise ValueError("a correction is not finite")
+
+
+NO_DATA = ComparisonModel()
 
 
 class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -51,8 +53,10 @@ class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The odds that two mentions match, times the number of entities."""
     lookalikes: dict[str, Positive] = {}
     """For each kind, how many such pairs there are for each match."""
+    linked: Annotated[float, Meta(ge=0, le=MOST_LINKED)] = LINKED
+    """The share of a duplicate-free source that has a match in another."""
     bias: float = 0.0
-    """Added to the prior odds: by labels, and where a duplicate-free source leaves few others to match."""
+    """What labels or decoys have added to the prior odds."""
     trust: Positive = 1.0
     """Multiplies all evidence. Labels may show it to be less sure than it seems."""
     least_vote: float = -100.0
@@ -76,7 +80,7 @@ class Model(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     def from_bytes(cls, data: bytes, origin: str = "the model") -> Self:
         try:
             if (version := msgspec.json.decode(data, type=_Header).format) == FROZEN_FORMAT:
-                from stream_er.frozen.model import FrozenModel
+                from stream_er.matching.frozen.model import FrozenModel
 
                 return cast(Self, msgspec.json.decode(data, type=FrozenModel))
             if version != MODEL_FORMAT:

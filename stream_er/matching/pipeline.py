@@ -51,7 +51,7 @@ class Pipeline:
         self, config: MatchingConfig, mention_type: str, model: TypeModel, schema: Schema | None = None
     ) -> None:
         self.schema = schema or Schema({name: field.config for name, field in model.fields}, config.placeholders)
-        self.scorer = Scorer(self.schema, model)
+        self.scorer = Scorer(self.schema, model, bool(config.duplicate_free))
         self._config = config
         self._own = OwnComparisons(self.schema)
         self._rules = BlockingRules(config.blocking, self.schema)

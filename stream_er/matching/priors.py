@@ -3,13 +3,7 @@
 Information is in nats: a value that one entity in e^n holds is worth n.
 """
 
-import os
 from typing import NamedTuple
-
-
-def K(n, d):
-    return float(os.environ.get(n, d))
-
 
 # How far two values agree. Words give any number from CLOSE to DIFFERENT, and the tables are read in between.
 LEVELS = ("equal", "close", "near", "half", "faint", "different", "clash")
@@ -74,7 +68,7 @@ KINDS: dict[str, Prior] = {
                                        (1,     1,     1,     1,     1,     1,     1),     7, 3),
     "place":        Prior(PHRASE,      (.7,    .1,    .03,   .02,   .02,   .13,   1),
                                        (1,     1,     1,     1,     1,     1,     1),     4, -2),
-    "name":         Prior(PHRASE,      (.5,    .3,    .12,   .05,   .02,   .01,   1),
+    "name":         Prior(PHRASE,      (.47,   .3,    .14,   .06,   .02,   .01,   1),
                                        (1,     1,     1,     1,     1,     1,     1),     8, 8),
     "text":         Prior(PHRASE,      (.45,   .15,   .08,   .06,   .06,   .2,    1),
                                        (1,     1,     1,     1,     1,     1,     1),     6, -1),
@@ -94,10 +88,10 @@ KINDS: dict[str, Prior] = {
                                        (1,     1,     1,     1,     1,     .7,    1),     1, -3),
     # Where a record came from says nothing, until training finds that sources seldom repeat an entity.
     "source":       Prior(EXACTLY,     (.25,   1,     1,     1,     1,     .75,   1),
-                                       (.5,    1,     1,     1,     1,     .5,    1),     0, -99),
+                                       (.5,    1,     1,     1,     1,     .5,    1),     0, -9),
     # Of a name, from none to all: how much the longer value adds.
     "addition":     Prior(FURTHER,     (1,     .45,   .25,   .17,   .1,    .03,   1),
-                                       (1,     .3,    .25,   .2,    .15,   .1,    1), 0, -98),
+                                       (1,     .3,    .25,   .2,    .15,   .1,    1)),
     # The numbers in a name or a street. equal: all agree; close: one has further ones; near: only one has any;
     # half: some agree and some do not; different: none agrees; clash: two of one form differ, as 64 GB and 128 GB.
     "numbers":      Prior(FURTHER,     (.55,   .25,   .12,   .04,   1,     .025,  .015),
@@ -159,13 +153,31 @@ MATCH_RATE = 0.3
 """Matching pairs for each mention."""
 REPEATED = 0.4
 """The odds that two mentions match, times the number of entities."""
+MOST_REPEATED = 4.0
+"""Past this, the size of an entity is no reason to join it."""
+GROWN_REPEATED = 2.0
+"""A sample of a tenth holds a tenth of each mention's duplicates, so the odds rise with the store, up to this."""
+LINKED, MOST_LINKED = 0.75, 0.9
+"""The share of a duplicate-free source that has a match in another. Those who link sources expect most to."""
 FEWEST_ENTITIES = 100
 """Added to the entities of a sample, as a small store is the start of a larger one."""
 UNTRAINED_ENTITIES = 1_000
 """And to the mentions of a store that has no model."""
 MAX_WEIGHT = 16.0
-MIN_WEIGHT = K("MINW", 16)
 """No pair is surer than this, so that one edge cannot outvote many."""
+
+PRIOR_MATCHES, PRIOR_MENTIONS = 20, 50
+"""In training, these beliefs count for as much as so many matches, and so many mentions."""
+NOISIEST = {
+    **dict.fromkeys(("name", "numbers"), 1.0),
+    **dict.fromkeys(("given_name", "middle_name", "suffix", "sex", "birth", "own_id", "house_number"), 2.0),
+}
+"""These kinds tell an entity from its lookalikes, so without labels, matches may differ in them only so many times
+as often as is believed here. Any more would make relatives of one person, or variants of one product."""
+NOISIEST_LINKING = 6.0
+"""Between duplicate-free sources a lookalike loses to the true match, so there the bound is wider."""
+CLEANEST_TEXT = 4.0
+"""The matches that training finds are the easy ones, so it may find texts only so many times cleaner."""
 
 GOES_WITH = {
     **{(one, other): 0.9 for one in ("street", "coordinates") for other in ("postcode", "place")},
@@ -175,15 +187,19 @@ GOES_WITH = {
 }
 """How often strangers who share the first kind of value share the second for that reason."""
 
-FURTHER_WORDS = K("cFW", 0.8)
-POWER = K("cPW", 2)
-MIX=K("cMX",.25)
-CROWD=K("cCR",0.5)
-CURVE=K("cCV",1)
-COMB = K("cCB", 1)
+FURTHER_WORDS = 0.85
 """The words of one value go together, so all but the rarest count for this share of their information."""
+WORD_WEIGHT = 1.0
+"""In the share of a text that agrees, a word counts by the square of its information plus this, as in TF-IDF."""
+LONGER_NAME, LONGER_TEXT = 1 / 4, 1 / 3
+"""The say of the longer value in that share. Leaving words out is commoner than putting others in their place."""
+CROWDING, USUAL_CROWD = 0.5, 2.0
+"""A variant is likelier the more entities hold the rarest word that two names share: by this power of their number,
+against e^USUAL_CROWD of them."""
 PER_LETTER, PER_DIGIT = 1.3, 2.1
 """The information in a character of an unseen word: a little over Shannon's for English, and under log 10."""
+UNSEEN_HOLDERS = 0.6
+"""How many other entities of a sample are taken to hold what it has not seen repeated."""
 KNOWN_NAME = 1.5
 """How much less a name is worth for being in a list of common ones."""
 SHARED_BY = 5

@@ -9,10 +9,10 @@ from stream_er.config.matching import MAX_FIELDS, FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
 from stream_er.formats.columns import fold
 from stream_er.formats.values import is_missing
+from stream_er.matching.found_fields import Keeping, found_fields, keep_fields
 from stream_er.matching.model import FieldModel, Model, TypeModel, untrained
 from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.schema import NO_COLUMN, in_full
-from stream_er.matching.tables import found_fields, put_found_fields
 from stream_er.model import Mention
 from stream_er.store.transaction import Transaction
 from stream_er.values.guessing import guess_fields, role_of
@@ -36,16 +36,13 @@ class Pipelines:
         self._pipeline = lru_cache(_KEPT_PIPELINES)(self._build)
         self._pipeline("", ())  # a function of the user's that cannot be loaded should fail now, not on the stream
 
-    def of(self, tx: Transaction, mentions: Sequence[Mention], keep: bool) -> Pipeline:
-        """For mentions of one type. With `keep`, fields that are seen for the first time are stored."""
+    def of(self, tx: Transaction, mentions: Sequence[Mention], keeping: Keeping = None) -> Pipeline:
+        """For mentions of one type. `keeping` says how to store fields that are seen for the first time."""
         kind = mentions[0].type
         if kind in self._models or "" in self._models:
             return self._pipeline(kind, ())
-        found = found_fields(tx)
-        known = found.get(kind, {})
-        fields = self._with_new_fields(known, mentions)
-        if keep and len(fields) > len(known):
-            put_found_fields(tx, found | {kind: fields})
+        fields = self._with_new_fields(found_fields(tx, kind), mentions)
+        keep_fields(tx, kind, fields, keeping)
         return self._pipeline(kind, tuple(fields.items()))
 
     def _build(self, kind: str, found: tuple[tuple[str, FieldConfig], ...]) -> Pipeline:

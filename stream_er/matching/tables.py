@@ -2,19 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
 from struct import Struct
 from typing import NamedTuple
 
-import msgspec
-
-from stream_er.config.matching import FieldConfig
 from stream_er.formats.columns import match_column
 from stream_er.matching.blocking.postings import count_of, holders_of, without
 from stream_er.matching.scoring.sharing import FEW_STRANGERS
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.meta import SETTINGS
-from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table, packed
+from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table
 from stream_er.store.transaction import Transaction
 from stream_er.values.reading import as_text
 
@@ -26,27 +21,8 @@ PROFILES = PackedTable(b"B", NUMBER, BYTES, logged=False)
 """By mention; see rows.py."""
 SIZES: Table[str, int] = Table(b"C", TEXT, NUMBER, logged=False)
 """How many mentions of each type are indexed."""
-FOUND_FIELDS: Table[str, dict[str, FieldConfig]] = Table(b"D", TEXT, packed(dict[str, FieldConfig]), logged=False)
-"""Where the frozen scorer kept what `found_fields` gives."""
 TURNED_COMMON: Table[int, str] = Table(b"E", _HASH, TEXT, logged=False)
 """The keys of values that were discounted for being common, with the name of their column."""
-FIELDS_ROW = "fields"
-"""Among the settings, and so in the changelog."""
-FoundFields = dict[str, dict[str, FieldConfig]]
-
-
-def found_fields(tx: Transaction) -> FoundFields:
-    """For each type with no configured fields, those that its mentions have had, in the order of their first sight."""
-    return _decoded(tx[SETTINGS].get(FIELDS_ROW) or b"{}")
-
-
-def put_found_fields(tx: Transaction, fields: FoundFields) -> None:
-    tx[SETTINGS].put(FIELDS_ROW, msgspec.json.encode(fields))
-
-
-@lru_cache(maxsize=8)
-def _decoded(row: bytes) -> FoundFields:
-    return msgspec.json.decode(row, type=FoundFields)
 
 
 def indexed(tx: Transaction, mention_type: str) -> int:

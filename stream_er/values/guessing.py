@@ -22,8 +22,8 @@ ENOUGH_VALUES = 20
 
 _EMAIL = re.compile(r"[^@\s]@[^@\s]+\.\w").search
 _PHONE = re.compile(
-    r"(?=(?:\D*\d){7,15}(?:\D*$| ?x))(?:\+[\d ()./-]+|(?:1[ .-])?\(?\d{2,5}[) ./-]+\d{3}[ ./-]\d{4}|0\d{1,4}[ /][\d ]{6,}"
-    r"|\(\d{2,5}\)[\d .-]+|\d{3}-\d{4})( ?x\d+)?"
+    r"(?=(?:\D*\d){7,15}(?:\D*$| ?x))(?:\+[\d ()./-]+|(?:1[ .-])?\(?\d{2,5}[) ./-]+\d{3}[ ./-]\d{4}"
+    r"|0\d{1,4}[ /][\d ]{6,}|\(\d{2,5}\)[\d .-]+|\d{3}-\d{4})( ?x\d+)?"
 ).fullmatch
 _POINT = re.compile(r"(?:POINT ?)?[(\[]?-?\d{1,3}\.\d{2,}°? ?[NS]?[,; ]+-?\d{1,3}\.\d{2,}°? ?[EW]?[)\]]?").fullmatch
 _DEGREES = re.compile(r"-?\d{1,3}\.\d{3,}").fullmatch
@@ -108,7 +108,7 @@ def _guess_code(said: frozenset[str], values: Sequence[str]) -> FieldType | None
     """The types that are not made of words."""
     if share(values, _EMAIL) > HALF:
         return "email"
-    has_digits, is_code = share(values, re.compile(r"\d").search) > MOST, said & {"id", "own", "postcode"}
+    has_digits, is_code = share(values, re.compile(r"\d").search) > MOST, bool(said & {"id", "own", "postcode"})
     if has_digits and ("phone" in said or (share(values, _PHONE) > HALF and not is_code)):
         return "phone"
     if share(values, lambda text: _POINT(text) and parse_coordinates(text)) > HALF:

@@ -3,6 +3,7 @@ import random
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from stream_er.matching.rows import KINDS
 
 from benchmarks.accuracy import stream
 from stream_er import Config, Delete, Mention, Resolver
@@ -10,7 +11,6 @@ from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
 from stream_er.matching.matcher import create_matcher
 from stream_er.matching.model import Model
-from stream_er.matching.rows import KINDS
 from stream_er.matching.tables import LISTS, PROFILES, TURNED_COMMON, shared_values
 from stream_er.store.database import Store
 from stream_er.store.mentions import MENTIONS

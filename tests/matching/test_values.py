@@ -1,9 +1,9 @@
 import pytest
-
-from stream_er.config.matching import FieldConfig
 from stream_er.matching.canonical import as_text, canonical
 from stream_er.matching.guess import guess_fields
 from stream_er.matching.rows import KINDS
+
+from stream_er.config.matching import FieldConfig
 
 
 def form(kind, value, **options):

@@ -1,38 +1,29 @@
 """The kernel that compares pairs of profiles: for each slot, how far they agree and how rare what they share is."""
 
-from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.compiling import kernel, signed
-from stream_er.matching.comparing.items import item_level, name_level, same_text
-from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, Array, Profiles
-from stream_er.matching.comparing.words import INFORMATION, MATCH, align_words, match_acronyms
+from stream_er.matching.comparing.items import item_level, name_level
+from stream_er.matching.comparing.phrases import SUMS, compare_phrases
+from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, Array, Profiles
+from stream_er.matching.comparing.words import align_words
 from stream_er.matching.priors import (
     ABSENT,
-    CLASH,
     CLOSE,
-    COMB,MIX,CURVE,
     DIFFERENT,
     EQUAL,
     FAINT,
     FAMILY_NAME,
-    FURTHER_WORDS,
     GIVEN_NAME,
     HALF,
     NEAR,
     PHONE,
     PHRASE,
     POINT,
-    POWER,
 )
-
-# Sums over the words that one side has in a slot.
-_MASS, _MATCHED, _SHARED, _RAREST, _WHOLE, _NUMBERS, _NUMBERS_MATCHED, _WORDS, _FOUND, _RAREST_NUMBER, _SUMS = range(11)
-_DECISIVE = 3
-"""One number in so many that differs makes another product. In a longer list it is an option or a slip."""
 
 
 class Agreement(NamedTuple):
@@ -59,7 +50,7 @@ def compare_pairs(
         np.zeros(256, np.int64),
         np.empty((2, len(slots)), np.int64),
         np.empty((2, longest), np.int64),
-        np.empty((2, _SUMS)),
+        np.empty((2, SUMS)),
     )
     _compare(rows, rows.view(np.uint16), starts[left], starts[right], slots, nicknames, *found, *scratch)
     return found
@@ -83,35 +74,10 @@ def _compare(
                 level, rarity = _best_item(rows, text, left, right, slot, slots, heads, chains, nicknames, places)
                 levels[pair, column], information[pair, column] = level, rarity
                 continue
-            if one and other and slots[slot].further == 2:
-                match_acronyms(rows, text, left, left + one, right, right + other, aligned[0], aligned[1])
-                match_acronyms(rows, text, right, right + other, left, left + one, aligned[1], aligned[0])
-            ours = _sum_words(rows, left, one, chains[0], aligned[0], sums[0])
-            theirs = _sum_words(rows, right, other, chains[1], aligned[1], sums[1])
-            information[pair, column] = (ours + theirs) / 2
-            if not (sums[0, _MASS] and sums[1, _MASS]):
-                continue
-            at, other_at = (
-                left * ROW_CHARACTERS + rows[left + one].start,
-                right * ROW_CHARACTERS + rows[right + other].start,
-            )
-            contained = sums[0, _MATCHED] / sums[0, _MASS], sums[1, _MATCHED] / sums[1, _MASS]
-            most, least = max(contained), min(contained)
-            alone = not (chains[0, one] or chains[1, other])
-            if least == 1 or (alone and same_text(rows, text, left + one, at, right + other, other_at)):
-                levels[pair, column] = EQUAL
-                whole = min(sums[0, _WHOLE], sums[1, _WHOLE])
-                information[pair, column] = min(max(ours, theirs, FURTHER_WORDS * whole), whole)
-                continue
-            if slots[slot].further < 2:
-                most = (most + most + least) / 3
-            elif most:
-                levels[pair, column + 2] = DIFFERENT - (DIFFERENT - CLOSE) * least / most
-                information[pair, column + 2] = max(sums[0, _RAREST], sums[1, _RAREST])
-                most += MIX * (least - most)
-            levels[pair, column] = CLOSE + (DIFFERENT - CLOSE) * max(1 - most, 0.0) ** CURVE
-            if slots[slot].further and most:
-                levels[pair, column + 1] = _numbers_level(rows, left, right, one, other, chains, aligned, sums)
+            compare_phrases(
+                rows, text, left, right, one, other, column, slots[slot].further, chains, aligned, sums, levels[pair],
+                information[pair],
+            )  # fmt: skip
 
 
 @kernel
@@ -142,13 +108,12 @@ def _best_item(
             i, j = left + one, right + other
             if method <= FAMILY_NAME:
                 level = 1.0 * name_level(rows, text, i, left_at, j, right_at, method == GIVEN_NAME, nicknames, places)
-                is_rare = level == EQUAL or level == CLOSE or level == HALF
+                is_rare = EQUAL <= level <= CLOSE or level == HALF
             else:
                 level = item_level(rows, text, i, left_at, j, right_at, method, places)
                 is_rare = (level == EQUAL and method != POINT) or (level == NEAR and method == PHONE)
             is_rare &= not rows[i].flags & rows[j].flags & REPEAT
             rarity = is_rare * min(rows[i].rarity, rows[j].rarity) / EIGHTHS
-            # An initial agrees with more than a name that only looks alike, but says less.
             if level != ABSENT and (level < best or (level == best and rarity > information)):
                 best, information = level, rarity
             other = chains[1, other]
@@ -183,68 +148,11 @@ def _in_another_part(
             while other:
                 i, j = first + one, other_first + other
                 taken = heads[part] and rows[first + heads[part]].hash == rows[j].hash
-                if (
-                    not taken
-                    and abs(signed(rows[i].length) - signed(rows[j].length)) <= 1 + rows[i].words + rows[j].words
-                ):
-                    if EQUAL <= name_level(rows, text, i, origin, j, other_origin, False, nicknames, places) <= CLOSE:
+                may_be = abs(signed(rows[i].length) - signed(rows[j].length)) <= 1 or rows[i].words != rows[j].words
+                if may_be and not taken:
+                    level = name_level(rows, text, i, origin, j, other_origin, False, nicknames, places)
+                    if EQUAL <= level <= CLOSE:
                         return float(min(rows[i].rarity, rows[j].rarity) / EIGHTHS)
                 other = other_chain[other]
             one = chain[one]
     return 0.0
-
-
-@kernel
-def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array, sums: Array) -> float:
-    """Adds up one side's words in a slot, and returns the information in those that the other side has too."""
-    for index in range(_SUMS):
-        sums[index] = 0.0
-    while value:
-        sums[_WHOLE] += rows[first + value].rarity / EIGHTHS
-        words = signed(rows[first + value].words)
-        for at in range(value + min(words, 1), value + words + 1):
-            word = rows[first + at]
-            if word.flags & REPEAT:
-                continue
-            mass, match, shared = (word.rarity / EIGHTHS) ** POWER, aligned[at, MATCH], aligned[at, INFORMATION]
-            sums[_WORDS] += 1
-            sums[_FOUND] += match > 0
-            sums[_MASS] += mass
-            sums[_MATCHED] += mass * match
-            sums[_SHARED] += shared
-            sums[_RAREST] = max(sums[_RAREST], shared)
-            if word.flags & DIGITS:
-                sums[_NUMBERS] += 1
-                sums[_NUMBERS_MATCHED] += match > 0
-                sums[_RAREST_NUMBER] = max(sums[_RAREST_NUMBER], word.rarity * (match > 0))
-        value = chain[value]
-    # Any other choice of as many words would have agreed as far, so a long text shares some by chance.
-    choices = lgamma(sums[_WORDS] + 1) - lgamma(sums[_FOUND] + 1) - lgamma(sums[_WORDS] - sums[_FOUND] + 1)
-    return max(sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST]) - COMB * FURTHER_WORDS * choices, 0.0)
-
-
-@kernel
-def _numbers_level(
-    rows: Array, left: int, right: int, one: int, other: int, chains: Array, aligned: Array, sums: Array
-) -> int:
-    ours, theirs = sums[0, _NUMBERS] - sums[0, _NUMBERS_MATCHED], sums[1, _NUMBERS] - sums[1, _NUMBERS_MATCHED]
-    some_agree = sums[0, _NUMBERS_MATCHED] + sums[1, _NUMBERS_MATCHED] > 0
-    if not (ours and theirs):
-        return (CLOSE if some_agree else NEAR) if ours or theirs else EQUAL if some_agree else ABSENT
-    are_few = _DECISIVE * min(ours, theirs) >= min(sums[0, _NUMBERS], sums[1, _NUMBERS])
-    while one:
-        for i in range(one + 1, one + 1 + rows[left + one].words):
-            value = other if rows[left + i].flags & (DIGITS | REPEAT) == DIGITS and not aligned[0, i, MATCH] else 0
-            while value:
-                for j in range(value + 1, value + 1 + rows[right + value].words):
-                    word = rows[right + j]
-                    if (
-                        word.flags & (DIGITS | REPEAT) == DIGITS
-                        and not aligned[1, j, MATCH]
-                        and word.sketch == rows[left + i].sketch
-                    ):
-                        if are_few or min(word.rarity, rows[left + i].rarity) >= sums[0, _RAREST_NUMBER]:
-                            return CLASH
-                value = chains[1, value]
-        one = chains[0, one]
-    return HALF if some_agree else DIFFERENT

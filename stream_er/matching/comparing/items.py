@@ -61,14 +61,12 @@ def name_level(
     is_initial = shorter == 1 and text[one_at] < len(_SOUNDS)
     if prefix == longer:
         return NEAR if is_initial else CLOSE if two_scripts else EQUAL
-    if is_initial or rows[one].words:
-        return (
-            NEAR
-            if prefix == shorter
-            else DIFFERENT
-            if is_initial or longer < _SHORT
-            else _by_edits(text, one_at, one_length, other_at, other_length, places)
-        )
+    if is_initial and prefix < shorter:
+        return DIFFERENT
+    if prefix == shorter and (is_initial or rows[one].words):
+        return NEAR
+    if rows[one].words:  # both are in a script that is kept, where one character says more
+        return _by_edits(text, one_at, one_length, other_at, other_length, places)
     if is_given and find(nicknames, _pair_key(signed(rows[one].hash), signed(rows[other].hash))) >= 0:
         return CLOSE
     two_names = is_given and known != 0 and also_known != 0

@@ -23,7 +23,6 @@ from stream_er.matching.comparing.rows import (
     Profiles,
 )
 from stream_er.matching.priors import (
-    CODE,
     FAMILY_NAME,
     KNOWN_NAME,
     PER_DIGIT,
@@ -32,6 +31,7 @@ from stream_er.matching.priors import (
     PHRASE,
     POINT,
     SHARED_BY,
+    UNSEEN_HOLDERS,
     WORD_SET,
 )
 from stream_er.matching.scoring.vocabulary import Counts
@@ -196,7 +196,7 @@ def _weigh_rows(
             row = rows[index]
             if row.flags & EXTRA:
                 continue
-            slot, holders = slots[row.slot], 0.0
+            slot, holders, rarest = slots[row.slot], 0.0, log(filled[row.slot] / UNSEEN_HOLDERS + 1)
             place = find(keys, (signed(row.hash) + signed(row.slot) * _FNV_PRIME) & _HASH_MASK)
             if place >= 0:
                 seen[index], holders = mentions[place], entities[place]
@@ -207,13 +207,12 @@ def _weigh_rows(
             if holders >= 2:
                 rarity = log((filled[row.slot] + _FEW) / (holders - 1))
             elif not row.flags & WORD:
-                rarity = max(in_words, log(filled[row.slot] + 1) + 0.5)
+                rarity = max(in_words, slot.unseen, rarest)
             else:
                 is_dense = row.flags & DIGITS or text[first * ROW_CHARACTERS + row.start] > _LAST_ASCII
                 rarity = min((PER_DIGIT if is_dense else PER_LETTER) * (row.length + 1), slot.unseen)
                 rarity -= KNOWN_NAME * (slot.method <= FAMILY_NAME and row.sketch != 0)
-                if slot.method != CODE or row.length > 1:
-                    rarity = max(rarity, log(filled[row.slot] + 1) + 0.5)
+                rarity = max(rarity, rarest)
             row.rarity = min(max(1, int(EIGHTHS * rarity + 0.5)), 255)
             in_words = in_words + rarity if row.flags & WORD and PHRASE <= slot.method <= WORD_SET else 0.0
 

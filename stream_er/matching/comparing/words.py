@@ -32,9 +32,10 @@ def align_words(
             if hashes[at] == wanted:
                 j = lists[1, at]
                 other = rows[right + j]
-                if slot.realm & slots[other.slot].realm and max(slot.method, slots[other.slot].method) >= PHRASE:
-                    if same_text(rows, text, left + i, left_at + one.start, right + j, right_at + other.start):
-                        _note(out, i, j, 1.0, min(one.rarity, other.rarity) / EIGHTHS)
+                if (slot.realm & slots[other.slot].realm and max(slot.method, slots[other.slot].method) >= PHRASE) and (
+                    same_text(rows, text, left + i, left_at + one.start, right + j, right_at + other.start)
+                ):
+                    _note(out, i, j, 1.0, min(one.rarity, other.rarity) / EIGHTHS)
         if not out[0, i, MATCH] and slot.method != WORD_SET:
             lists[0, unmatched] = i
             unmatched += 1
@@ -89,11 +90,12 @@ def _likeness(
     has_digits = (short.flags | long.flags) & DIGITS != 0
     allowed = (longer >= _SHORT_WORD) + (longer >= _LONG_WORD)
     # One wrong character makes another model number, but a word that has a stray digit is still that word.
-    if not short.flags & long.flags & DIGITS and longer - shorter <= allowed:
-        if count_bits((letters ^ other_letters) & 0xFFFFFFFF) <= 2 * allowed:
-            edits = edit_distance(text, short_at, shorter, long_at, longer, places)
-            if edits <= allowed:
-                return MISSPELT**edits
+    if (not short.flags & long.flags & DIGITS and longer - shorter <= allowed) and (
+        count_bits((letters ^ other_letters) & 0xFFFFFFFF) <= 2 * allowed
+    ):
+        edits = edit_distance(text, short_at, shorter, long_at, longer, places)
+        if edits <= allowed:
+            return MISSPELT**edits
     if letters & ~other_letters:
         return 0.0
     if shorter < _SHORT_WORD - 1:

@@ -14,16 +14,17 @@ from stream_er.compiling import kernel
 from stream_er.matching import priors
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import ComparisonModel, TypeModel
+from stream_er.matching.model import NO_DATA, TypeModel
 from stream_er.matching.priors import ABSENT, KINDS, LEVELS, LOOKALIKES, MAX_WEIGHT, NEAR
 from stream_er.matching.schema import Schema
 
 ALTERNATIVES = ("stranger", *LOOKALIKES)
 VARIANT = ALTERNATIVES.index("variant")
 SAME, CHANCE, AS_VARIANT, CORRECTION = range(4)
+_NO_REACH = -1000.0
+"""Marks the comparison whose information is that of a name's rarest shared word, which the name has counted."""
 _PER_NAT = len(LEVELS)
 """The last column of the corrections. In the other tables it repeats the last level, to be read past it."""
-_NO_DATA = ComparisonModel()
 
 
 class Parts(NamedTuple):
@@ -35,15 +36,15 @@ class Parts(NamedTuple):
 
 
 class Scorer:
-    def __init__(self, schema: Schema, model: TypeModel, left_out: int | None = None) -> None:
+    def __init__(self, schema: Schema, model: TypeModel, duplicate_free: bool, left_out: int | None = None) -> None:
         """The slot that is `left_out` gives no evidence."""
-        self.model = model
+        self.model, self._linked = model, model.linked * duplicate_free
         kinds, names = [each.kind for each in schema.comparisons], [each.name for each in schema.comparisons]
-        learnt = [model.comparisons.get(name, _NO_DATA) for name in names]
+        learnt = [model.comparisons.get(name, NO_DATA) for name in names]
         self.tables = np.zeros((4, len(kinds), len(LEVELS) + 1))
         for at, (kind, own) in enumerate(zip(kinds, learnt, strict=True)):
             same = own.same or KINDS[kind].same
-            rates = same, own.chance or KINDS[kind].chance, own.variant or priors.VARIANT.get(kind, same)
+            rates = same, own.chance or KINDS[kind].chance, priors.VARIANT.get(kind, same)
             self.tables[:CORRECTION, at] = np.log([(*rate, rate[-1]) for rate in rates])
             self.tables[CORRECTION, at] = own.correction or 0.0
         self._goes_with = np.array(
@@ -55,7 +56,7 @@ class Scorer:
                 for kind, own in zip(kinds, learnt, strict=True)
             ]
         ).reshape(len(kinds), len(kinds))
-        self._reach = np.array([KINDS[kind].reach for kind in kinds], float)
+        self._reach = np.array([_NO_REACH if kind == "addition" else KINDS[kind].reach for kind in kinds], float)
         fields = list(schema.fields.values())
         self._importance = np.array(
             [
@@ -77,21 +78,38 @@ class Scorer:
         self._meets = np.array(
             [3 + sum(1 << 2 * at + bit for at, bit, group in needs if kind in group) for kind in kinds], np.int64
         )
-        rates = [model.lookalikes.get(name, each.rate / priors.MATCH_RATE) for name, each in LOOKALIKES.items()]
-        self._odds = np.log([model.repeated, *(1 / rate for rate in rates)])
+        lookalikes = [model.lookalikes.get(name, each.rate / priors.MATCH_RATE) for name, each in LOOKALIKES.items()]
+        self._odds = -np.log([1.0, *lookalikes])
 
     def entities(self, mentions: Array) -> Array:
         """How many there are thought to be in a store of so many mentions."""
         seen = self.model.vocabulary
         if not seen.mentions:
             return mentions + float(priors.UNTRAINED_ENTITIES)
-        return np.asarray(np.maximum(mentions / seen.mentions, 1) * seen.entities + priors.FEWEST_ENTITIES)
+        return np.asarray(self._growth(mentions) * seen.entities + priors.FEWEST_ENTITIES)
+
+    def prior_odds(self, mentions: Array) -> Array:
+        """That two mentions of such a store match."""
+        repeated = np.minimum(
+            self.model.repeated * self._growth(mentions), max(self.model.repeated, priors.GROWN_REPEATED)
+        )
+        return np.asarray(np.log(repeated / self.entities(mentions)))
+
+    def lack_of_rivals(self, mentions: Array) -> Array:
+        """The more of two duplicate-free sources is linked, the fewer others a mention could match instead.
+
+        The solver lets only each other's best candidates stand, so those need less evidence.
+        """
+        linked = np.minimum(self._linked * self._growth(mentions), priors.MOST_LINKED)
+        return np.asarray(-2 * np.log1p(-linked))
 
     def weights(self, agreement: Agreement, mentions: Array) -> Array:
         """`mentions` is the store's size when each pair is scored."""
         odds, corrections, _ = self._weigh(agreement, mentions, in_parts=False)
         weights = self.model.trust * odds.min(axis=1) + corrections + self.model.bias
-        return np.asarray(np.minimum(np.maximum(weights, -priors.MIN_WEIGHT), MAX_WEIGHT))
+        if self._linked:
+            weights += self.lack_of_rivals(mentions)
+        return np.asarray(np.minimum(np.maximum(weights, -MAX_WEIGHT), MAX_WEIGHT))
 
     def odds(self, agreement: Agreement, mentions: Array) -> Array:
         """The log-odds of a match against each of ALTERNATIVES, before any correction; inf where it cannot hold."""
@@ -106,11 +124,12 @@ class Scorer:
         """Of a single pair. What lookalikes would share is worth, together, the odds that two mentions are such."""
         odds, _, parts = self._weigh(agreement, np.array([mentions]), in_parts=True)
         likeliest, model = int(odds[0].argmin()), self.model
-        prior, evidence = self._odds[0] - log(self.entities(np.array(mentions))), parts[likeliest]
+        prior, evidence = self.prior_odds(np.array(mentions)), parts[likeliest]
         if likeliest:
             explained = np.maximum(parts[0] - evidence, 0) + 1e-12 * (evidence != 0)
             evidence = evidence + (self._odds[likeliest] - prior) * explained / explained.sum()
-        prior, evidence = model.trust * prior + model.bias, model.trust * evidence + parts[-1]
+        prior = model.trust * prior + model.bias + self.lack_of_rivals(np.array(mentions))
+        evidence = model.trust * evidence + parts[-1]
         total = prior + evidence.sum()
         if abs(total) > MAX_WEIGHT and (excess := np.where(evidence * total > 0, evidence, 0)).any():
             evidence -= (total - np.sign(total) * MAX_WEIGHT) * excess / excess.sum()
@@ -124,7 +143,11 @@ class Scorer:
             *agreement, np.log(self.entities(mentions)), self.tables, self._goes_with, self._reach, self._importance,
             self.shares, self._meets, self._odds, odds, corrections, parts, np.empty(width, np.int64),
         )  # fmt: skip
+        odds[:, 0] += self.prior_odds(mentions)
         return odds, corrections, parts
+
+    def _growth(self, mentions: Array) -> Array:
+        return np.asarray(np.maximum(mentions / (self.model.vocabulary.mentions or np.inf), 1))
 
 
 @kernel
@@ -159,8 +182,8 @@ def _weigh(
             if level != ABSENT:
                 same, chance = _read(tables[SAME, at], level), _read(tables[CHANCE, at], level)
                 variant = _read(tables[AS_VARIANT, at], level) - same
-                if reach[at] == -98:
-                    variant += priors.CROWD * (max(singling_out[pair] - shared, 0.0) - 2)
+                if reach[at] == _NO_REACH:
+                    variant += priors.CROWDING * (max(singling_out[pair] - shared, 0.0) - priors.USUAL_CROWD)
                 correction += _read(tables[CORRECTION, at], level)
             link = 0.0
             for index in range(count if shared else 0):  # of two that go together, the rarer counts in full
@@ -180,4 +203,3 @@ def _weigh(
         for alternative in range(odds.shape[1]):
             holds = alternative == 0 or met >> 2 * alternative & 3 == 3
             odds[pair, alternative] = prior_odds[alternative] - log(odds[pair, alternative]) if holds else np.inf
-        odds[pair, 0] -= singling_out[pair]

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stream_er.frozen.compare import measure_pairs
-from stream_er.frozen.measures import BITS, EVIDENCE, MEASURES, PRESENT, SIMILARITY
-from stream_er.frozen.rows import Array, Profiles
-from stream_er.frozen.schema import DEFAULT_COMPARISONS, Schema
 from stream_er.matching.extensions import Extension
+from stream_er.matching.frozen.compare import measure_pairs
+from stream_er.matching.frozen.measures import BITS, EVIDENCE, MEASURES, PRESENT, SIMILARITY
+from stream_er.matching.frozen.rows import Array, Profiles
+from stream_er.matching.frozen.schema import DEFAULT_COMPARISONS, Schema
 from stream_er.model import Mention
 
 _UNRELATED = {"jaro": 0.6, "jaro_winkler": 0.6, "levenshtein": 0.3}  # what unrelated values reach by chance

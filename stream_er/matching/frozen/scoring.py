@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.frozen.guess import is_title
-from stream_er.frozen.measures import BITS, EVIDENCE, PRESENT, SIMILARITY
-from stream_er.frozen.model import FieldModel, TypeModel
-from stream_er.frozen.rows import Array
-from stream_er.frozen.schema import Schema
+from stream_er.matching.frozen.guess import is_title
+from stream_er.matching.frozen.measures import BITS, EVIDENCE, PRESENT, SIMILARITY
+from stream_er.matching.frozen.model import FieldModel, TypeModel
+from stream_er.matching.frozen.rows import Array
+from stream_er.matching.frozen.schema import Schema
 
 MAX_WEIGHT = 12.0
 STEEPNESS = 20.0

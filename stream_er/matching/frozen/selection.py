@@ -9,13 +9,13 @@ from stream_er.config.matching import MAX_FIELDS, FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
 from stream_er.formats.columns import fold
 from stream_er.formats.values import is_missing
-from stream_er.frozen.canonical import as_text
-from stream_er.frozen.guess import guess_fields, is_bookkeeping
-from stream_er.frozen.model import FrozenModel, TypeModel
-from stream_er.frozen.pipeline import Pipeline
-from stream_er.frozen.schema import NO_COLUMN, in_full
-from stream_er.frozen.scoring import untrained
-from stream_er.matching.tables import FOUND_FIELDS
+from stream_er.matching.found_fields import Keeping, found_fields, keep_fields
+from stream_er.matching.frozen.canonical import as_text
+from stream_er.matching.frozen.guess import guess_fields, is_bookkeeping
+from stream_er.matching.frozen.model import FrozenModel, TypeModel
+from stream_er.matching.frozen.pipeline import Pipeline
+from stream_er.matching.frozen.schema import NO_COLUMN, in_full
+from stream_er.matching.frozen.scoring import untrained
 from stream_er.model import Mention
 from stream_er.store.transaction import Transaction
 
@@ -35,15 +35,13 @@ class Pipelines:
         self._pipeline = lru_cache(_KEPT_PIPELINES)(self._build)
         self._pipeline("", ())  # a function of the user's that cannot be loaded should fail now, not on the stream
 
-    def of(self, tx: Transaction, mentions: Sequence[Mention], keep: bool) -> Pipeline:
-        """For mentions of one type. With `keep`, fields that are seen for the first time are stored."""
+    def of(self, tx: Transaction, mentions: Sequence[Mention], keeping: Keeping = None) -> Pipeline:
+        """For mentions of one type. `keeping` says how to store fields that are seen for the first time."""
         kind = mentions[0].type
         if kind in self._models or "" in self._models:
             return self._pipeline(kind, ())
-        known = tx[FOUND_FIELDS].get(kind) or {}
-        fields = self._with_new_fields(known, mentions)
-        if keep and len(fields) > len(known):
-            tx[FOUND_FIELDS].put(kind, fields)
+        fields = self._with_new_fields(found_fields(tx, kind), mentions)
+        keep_fields(tx, kind, fields, keeping)
         return self._pipeline(kind, tuple(fields.items()))
 
     def _build(self, kind: str, found: tuple[tuple[str, FieldConfig], ...]) -> Pipeline:

@@ -5,7 +5,7 @@ from math import isfinite
 from msgspec import Struct
 
 from stream_er.config.matching import FieldConfig
-from stream_er.frozen.vocabulary import Vocabulary
+from stream_er.matching.frozen.vocabulary import Vocabulary
 from stream_er.matching.model import FROZEN_FORMAT, Model
 
 

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType
 from stream_er.formats.columns import fold
-from stream_er.frozen.canonical import MISSING, Canonical, as_text, canonical
-from stream_er.frozen.measures import ALWAYS, MEASURES
-from stream_er.frozen.profiles import END_OF_MENTION, encode
-from stream_er.frozen.rows import KINDS, ROW_BYTES
+from stream_er.matching.frozen.canonical import MISSING, Canonical, as_text, canonical
+from stream_er.matching.frozen.measures import ALWAYS, MEASURES
+from stream_er.matching.frozen.profiles import END_OF_MENTION, encode
+from stream_er.matching.frozen.rows import KINDS, ROW_BYTES
 from stream_er.model import Fields, Mention
 
 DEFAULT_COMPARISONS: dict[FieldType, tuple[str, ...]] = {

@@ -5,9 +5,9 @@ from math import log2
 import numpy as np
 
 from stream_er.compiling import kernel
-from stream_er.frozen.profiles import Built
-from stream_er.frozen.rows import PERSON, QUARTERS, SHARED, TEXT, UNIQUE, Array
 from stream_er.matching.blocking.postings import Walk
+from stream_er.matching.frozen.profiles import Built
+from stream_er.matching.frozen.rows import PERSON, QUARTERS, SHARED, TEXT, UNIQUE, Array
 
 FEW_STRANGERS = 2
 _SOME = 5

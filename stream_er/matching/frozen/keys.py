@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.compiling import kernel, signed
-from stream_er.frozen.profiles import Built, mix
-from stream_er.frozen.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array
+from stream_er.matching.frozen.profiles import Built, mix
+from stream_er.matching.frozen.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array
 
 _PAIRED = 6  # how many words are tried in pairs
 _PART = 4  # the characters of a word's start or end that make a key

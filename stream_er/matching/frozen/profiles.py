@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.compiling import kernel, signed
-from stream_er.frozen.canonical import Canonical
-from stream_er.frozen.rows import (
+from stream_er.matching.frozen.canonical import Canonical
+from stream_er.matching.frozen.rows import (
     COORDINATES,
     DIGITS,
     EMAIL,
@@ -23,7 +23,7 @@ from stream_er.frozen.rows import (
     Array,
     Profiles,
 )
-from stream_er.frozen.vocabulary import Counts
+from stream_er.matching.frozen.vocabulary import Counts
 
 END_OF_MENTION = (-1).to_bytes(4, "little", signed=True)
 SHARED_BY = 5

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_er.config.matching import MatchingConfig
-from stream_er.frozen.features import Comparer
-from stream_er.frozen.keys import choose_keys
-from stream_er.frozen.model import TypeModel
-from stream_er.frozen.profiles import Built, build_profiles
-from stream_er.frozen.rows import Array, Profiles
-from stream_er.frozen.schema import Schema
-from stream_er.frozen.scoring import Scorer
-from stream_er.frozen.sharing import discount_common
 from stream_er.matching.blocking.postings import Walk, walk_lists
 from stream_er.matching.blocking.rules import BlockingRules, stable_hash
+from stream_er.matching.frozen.features import Comparer
+from stream_er.matching.frozen.keys import choose_keys
+from stream_er.matching.frozen.model import TypeModel
+from stream_er.matching.frozen.profiles import Built, build_profiles
+from stream_er.matching.frozen.rows import Array, Profiles
+from stream_er.matching.frozen.schema import Schema
+from stream_er.matching.frozen.scoring import Scorer
+from stream_er.matching.frozen.sharing import discount_common
 from stream_er.model import Mention
 from stream_er.store.spans import Spans
 
