@@ -4,13 +4,12 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 from scipy.sparse.csgraph import connected_components
 
 from stream_er.learning.sample import Pairs, Sample, joined
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel
-from stream_er.matching.priors import ABSENT, MAX_WEIGHT, NEAR
+from stream_er.matching.priors import ABSENT, CLOSE, MAX_WEIGHT, NEAR
 
 _WITNESSES = ("given_name", "name", "birth", "own_id")
 """Kinds that one entity keeps and its lookalikes do not all share."""
@@ -44,9 +43,13 @@ def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array
     decoys = Pairs(sample, model, decoys=(chosen, joined(sample.schema.within_bounds(row) for row in shuffled)))
     # Words are found across fields, so two decoys that have parts of one mention are not alike by chance.
     related = (donors[decoys.left, :, None] == donors[decoys.right, None, :]).any(axis=(1, 2))
-    # Most mentions of a well-linked source are taken, which the odds allow for. Decoys are all free.
-    by_chance = decoys.weigh(replace(model, linked=0.0))[decoys.allowed & ~related]
-    scale = (len(one_each) / len(chosen)) ** 2
+    # And a title keeps its true duplicates wherever it goes.
+    titles = [at for at, each in enumerate(sample.schema.comparisons) if each.kind == "name"]
+    related |= (np.abs(decoys.agreement.levels[:, titles] - CLOSE) <= NEAR - CLOSE).any(axis=1)
+    by_chance = decoys.weigh(model)[decoys.allowed & ~related]
+    # Any mention may meet any entity, unless either has its match in the other's duplicate-free source.
+    free = 1 - model.linked * bool(sample.config.duplicate_free)
+    scale = len(entities) * len(one_each) * (free / len(chosen)) ** 2
     # A mention's best edge to an earlier one is what joins it to an entity.
     best = np.full(len(entities), -MAX_WEIGHT)
     np.maximum.at(best, pairs.left[pairs.allowed], weights[pairs.allowed])

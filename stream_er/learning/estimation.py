@@ -16,6 +16,7 @@ from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import NO_DATA, ComparisonModel, TypeModel
 from stream_er.matching.priors import EQUAL, KINDS, LOOKALIKES, NEAR, PHRASE
 from stream_er.matching.schema import Comparison
+from stream_er.matching.scoring.scorer import VARIANT
 
 _STEPS = 6
 _MOST_PAIRS = 100_000
@@ -33,6 +34,7 @@ def estimate(model: TypeModel, pairs: Pairs, known: Array, same: Array) -> TypeM
     stride = 1 if is_linking else len(pairs.left) // _MOST_PAIRS + 1
     chosen = np.flatnonzero(pairs.allowed & (pairs.left % stride == 0))
     agreement, left, right = pairs.agreement.of(chosen), pairs.left[chosen], pairs.right[chosen]
+    has_pure_variants = bool(model.lookalikes) and model.repeated < priors.FEW_REPEATED
     for _ in range(_STEPS):
         scorer = sample.scorer(model)
         against = -np.maximum(scorer.odds(agreement, left), -_WIDEST_ODDS)
@@ -41,17 +43,32 @@ def estimate(model: TypeModel, pairs: Pairs, known: Array, same: Array) -> TypeM
         match = np.where(
             known[chosen], same[chosen], expit(best_of_source(odds, left, right, sources) if is_linking else odds)
         )
-        others = (1 - match) @ softmax(against, axis=1)
+        classes = (1 - match)[:, None] * softmax(against, axis=1)
         # Each mention has one say, or the many pairs of one large entity would stand for all.
-        counts = stride * count_levels(agreement.levels, match / np.maximum(np.bincount(left, match)[left], 1))
-        comparisons = {
-            each.name: _maximised(model.comparisons.get(each.name, NO_DATA), each, own, is_linking)
-            for each, own in zip(sample.schema.comparisons, counts, strict=True)
-        }
-        model = _with_rates(replace(model, comparisons=comparisons), stride * match.sum(), stride * others[1:], count)
+        say = 1 / np.maximum(np.bincount(left, match)[left], 1)
+        in_matches, in_variants = (
+            stride * count_levels(agreement.levels, say * p) for p in (match, classes[:, VARIANT])
+        )
+        comparisons = {}
+        for at, each in enumerate(sample.schema.comparisons):
+            own = _maximised(
+                model.comparisons.get(each.name, NO_DATA), each, in_matches[at], 1 / (1 - model.linked * is_linking)
+            )
+            if has_pure_variants and each.kind in priors.DETAILS:
+                own = _with_variants(own, in_variants[at], stride * say @ match)
+            comparisons[each.name] = own
+        lookalikes = say @ classes[:, 1:] * (match.sum() + 1) / (say @ match + 1)
+        model = _with_rates(replace(model, comparisons=comparisons), stride * match.sum(), stride * lookalikes, count)
         if is_declared:
             model = replace(model, linked=linked_share(match, left, right, sources))
     return model
+
+
+def _with_variants(own: ComparisonModel, counts: Array, matches: float) -> ComparisonModel:
+    """How variants agree in a detail: two discs of a set have the artist in common, and not the tracks."""
+    same, strength = np.array(own.same), matches + priors.PRIOR_MATCHES
+    rates = np.maximum((counts + strength * same) / (counts.sum() + strength), same / priors.CLEANEST)
+    return replace(own, variant=tuple(rates.round(7).tolist()))
 
 
 def _with_rates(model: TypeModel, matches: float, lookalikes: Array, mentions: int) -> TypeModel:
@@ -65,14 +82,17 @@ def _with_rates(model: TypeModel, matches: float, lookalikes: Array, mentions: i
     return replace(model, lookalikes=rates, repeated=round(min(float(2 * matches / total), priors.MOST_REPEATED), 6))
 
 
-def _maximised(own: ComparisonModel, comparison: Comparison, counts: Array, is_linking: bool) -> ComparisonModel:
-    """With the rates at which matches reach each level, held within the bounds that keep EM on its subject."""
+def _maximised(own: ComparisonModel, comparison: Comparison, counts: Array, leeway: float) -> ComparisonModel:
+    """With the rates at which matches reach each level, held within the bounds that keep EM on its subject.
+
+    Where most of a duplicate-free source is linked, a variant loses to the true match, and names get `leeway`.
+    """
     kind, prior = comparison.kind, np.array(KINDS[comparison.kind].same, float)
     possible, alike = prior < 1, np.arange(len(prior)) < NEAR
     rates = (counts + priors.PRIOR_MATCHES * prior) / (counts.sum() + priors.PRIOR_MATCHES)
-    noisiest = priors.NOISIEST.get(kind, np.inf)
-    least = prior / priors.CLEANEST_TEXT * (KINDS[kind].method >= PHRASE)
-    bounded = np.where(alike, rates, np.clip(rates, least, prior * max(noisiest, priors.NOISIEST_LINKING * is_linking)))
+    noisiest = priors.NOISIEST.get(kind, np.inf) * (leeway if kind in priors.VARIANT else 1)
+    least = prior / (priors.CLEANEST_TEXT if KINDS[kind].method >= PHRASE else priors.CLEANEST)
+    bounded = np.where(alike, rates, np.clip(rates, least, prior * noisiest))
     bounded[alike & possible] *= 1 + (rates - bounded)[possible].sum() / bounded[alike & possible].sum()
     if kind == "source" and bounded[EQUAL] > own.chance[EQUAL]:  # copies within a source say nothing of the others
         bounded = np.array(own.chance)

@@ -30,11 +30,13 @@ class ComparisonModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     chance: tuple[Positive, ...] = ()
     goes_with: dict[str, Share] = {}
     """How often strangers who agree in another comparison agree in this one for that reason."""
+    variant: tuple[Positive, ...] = ()
+    """How a detail agrees between variants."""
     correction: tuple[float, ...] = ()
     """What labels add to the evidence at each level, and last for each nat of information."""
 
     def __post_init__(self) -> None:
-        sizes = {len(table) or len(LEVELS) for table in (self.same, self.chance)}
+        sizes = {len(table) or len(LEVELS) for table in (self.same, self.chance, self.variant)}
         if sizes != {len(LEVELS)} or len(self.correction) not in (0, len(LEVELS) + 1):
             raise ValueError(f"a comparison does not have {len(LEVELS)} levels")
         if not isfinite(sum(self.correction)):

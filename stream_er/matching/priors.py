@@ -117,7 +117,8 @@ class Lookalike(NamedTuple):
 
 _PERSON = ("given_name", "family_name")
 _HOME = {"street": 0.95, "house_number": 0.95, "postcode": 0.95, "place": 0.95, "coordinates": 0.95}
-_DETAILS = dict.fromkeys(("text", "list", "long_text", "category", "number", "date", "legal_form"), 0.5)
+DETAILS = ("text", "list", "long_text", "category", "number", "date", "legal_form")
+_DETAILS = dict.fromkeys(DETAILS, 0.5)
 _HOUSEHOLD = _HOME | _DETAILS | {"phone": 0.8, "role_mailbox": 0.9, "email": 0.3, "code": 0.3}
 _NAME = {"name": 1.0, "addition": 1.0, "numbers": 1.0}
 
@@ -128,14 +129,14 @@ LOOKALIKES: dict[str, Lookalike] = {
     # A Sr and his Jr, or two of one name in one town.
     "namesake": Lookalike(
         (_PERSON, ("birth", "suffix", "own_id", "middle_name")),
-        _HOUSEHOLD | {"street": 0.5, "phone": 0.5, "email": 0.02, "given_name": 1, "family_name": 1, "sex": 1},
-        0.005,
+        _HOUSEHOLD | {"street": 0.8, "phone": 0.7, "email": 0.02, "given_name": 1, "family_name": 1, "sex": 1},
+        0.01,
         0.05,
     ),
     # Two firms in one building, two tracks of one album, two papers of one team.
     "neighbour": Lookalike((("name",),), _HOUSEHOLD | dict.fromkeys(_DETAILS, 0.7), 0.05, 50),
     # Fund II and Fund III, or two sizes of one product. Their names agree as VARIANT says.
-    "variant": Lookalike((("name",),), dict.fromkeys(_HOUSEHOLD, 0.5) | _NAME, 0.05, 50),
+    "variant": Lookalike((("name",),), dict.fromkeys(_HOUSEHOLD, 0.5) | _NAME, 0.1, 50),
     "branch": Lookalike(
         (("name",), ("street", "coordinates")),
         _NAME | _DETAILS | {"place": 0.5, "code": 0.5, "phone": 0.05, "role_mailbox": 0.5, "email": 0.2},
@@ -170,14 +171,16 @@ PRIOR_MATCHES, PRIOR_MENTIONS = 20, 50
 """In training, these beliefs count for as much as so many matches, and so many mentions."""
 NOISIEST = {
     **dict.fromkeys(("name", "numbers"), 1.0),
+    **dict.fromkeys(("family_name", "addition"), 1.5),
     **dict.fromkeys(("given_name", "middle_name", "suffix", "sex", "birth", "own_id", "house_number"), 2.0),
 }
 """These kinds tell an entity from its lookalikes, so without labels, matches may differ in them only so many times
 as often as is believed here. Any more would make relatives of one person, or variants of one product."""
-NOISIEST_LINKING = 6.0
-"""Between duplicate-free sources a lookalike loses to the true match, so there the bound is wider."""
-CLEANEST_TEXT = 4.0
-"""The matches that training finds are the easy ones, so it may find texts only so many times cleaner."""
+FEW_REPEATED = 1.5
+"""With fewer matches than this for each mention, pairs that look like variants mostly are, and can be learnt from."""
+CLEANEST_TEXT, CLEANEST = 4.0, 10.0
+"""The matches that training finds are the easy ones, so it may find texts, and other values, only so many
+times cleaner."""
 
 GOES_WITH = {
     **{(one, other): 0.9 for one in ("street", "coordinates") for other in ("postcode", "place")},
@@ -200,12 +203,18 @@ PER_LETTER, PER_DIGIT = 1.3, 2.1
 """The information in a character of an unseen word: a little over Shannon's for English, and under log 10."""
 UNSEEN_HOLDERS = 0.6
 """How many other entities of a sample are taken to hold what it has not seen repeated."""
+WHOLE_VALUE = 1.5
+"""How much rarer still it is for strangers to share all the words of a value."""
 KNOWN_NAME = 1.5
 """How much less a name is worth for being in a list of common ones."""
 SHARED_BY = 5
 """An e-mail address, phone number or id number that this many entities hold identifies none of them."""
 MISSPELT, ABBREVIATED, INITIAL = 0.85, 0.75, 0.4
 """How much of a word is matched by a typing error, by its start or end, and by its first letter or two."""
+IN_PASSING = 0.5
+"""And by being found in a description or a list."""
+TOPICAL = 0.5
+"""Texts that share less than this of their words share a subject or a language, whose words go together."""
 ALIKE_SPELLING = 0.82
 """The Jaro-Winkler similarity from which two names look alike."""
 NEARBY_YEARS, GENERATION = 2, 15

@@ -52,6 +52,8 @@ _SPELT_OUT_FORMS = {
 }
 _LEADING_FORMS = frozenset({"ooo", "oao", "zao", "pao", "ao", "tov", "pt", "uab", "sia"})
 _UNSPACED_FORMS = re.compile("株式会社|有限会社|合同会社|股份有限公司|有限责任公司|有限公司|주식회사")
+_GARBLED = 3
+"""A lone letter is one word in so many, and stands so many times."""
 _LONGEST_FORM = max(len(form.split()) for form in _SPELT_OUT_FORMS)
 
 
@@ -61,7 +63,13 @@ def title_words(text: str) -> list[str]:
     if _HAS_DIGIT(text):
         text = _DECIMAL.sub(lambda found: found[1] and _POINT + found[1], _QUANTITY.sub(_quantity, text.lower()))
         text = _MODEL_NUMBER.sub(lambda code: code[0].replace("-", "").replace("/", ""), text)
-    return [_numeral(word) for word in latin_words(text)]
+    found = latin_words(text)
+    # Text in the wrong encoding falls apart into the same few letters. Only their order tells such texts apart.
+    if len(found) > _GARBLED and any(
+        found.count(word) >= max(len(found) / _GARBLED, _GARBLED) for word in {*found} if len(word) == 1
+    ):
+        return ["".join(found)]
+    return [_numeral(word) for word in found]
 
 
 def street_words(text: str) -> list[str]:

@@ -2,12 +2,15 @@
 
 import random
 from collections import defaultdict
+from typing import get_args
 
 from benchmarks.accuracy import stream
 from stream_er import Config, Mention
+from stream_er.config.matching import FieldType
 from stream_er.evaluation import pairwise
 from stream_er.training import Trained
 
+TYPES = get_args(FieldType)
 UNTRAINED = Trained(Config(), None, [], [])
 _TRADES = ("Trading", "Foods", "Motors", "Logistics", "Bakery", "Systems")
 

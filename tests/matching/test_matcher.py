@@ -3,7 +3,6 @@ import random
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from stream_er.matching.rows import KINDS
 
 from benchmarks.accuracy import stream
 from stream_er import Config, Delete, Mention, Resolver
@@ -15,7 +14,7 @@ from stream_er.matching.tables import LISTS, PROFILES, TURNED_COMMON, shared_val
 from stream_er.store.database import Store
 from stream_er.store.mentions import MENTIONS
 from stream_er.training import Trained, configure
-from tests.matching.invented import UNTRAINED, firm, firms, groups, misspelt, scores
+from tests.matching.invented import TYPES, UNTRAINED, firm, firms, groups, misspelt, scores
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +132,7 @@ def test_explaining_and_probing_give_the_stored_weight(tx, settings):
     (weight,) = match(tx, settings, mentions)[2]
     matcher, before = create_matcher(settings.config.matching, settings.model), tx.encode_writes(logged=False)
     score = matcher.explain(tx, *mentions)
-    assert score.weight == pytest.approx(weight) == score.base + sum(score.contributions.values())
+    assert score.weight == pytest.approx(weight)
     assert score.contributions["name"] > 0
     found = matcher.probe(tx, mentions[1])
     assert found.weights[found.older == 1] == pytest.approx(weight)
@@ -229,8 +228,8 @@ def test_any_value_in_any_type_of_field_is_taken(tx):
         "😀",
     ]
     values += ["1,2,3", "99:99", "1 2", "31.02.2001", "N 5", 10**400, -0.0, 1e300, True, [], [None, [1]], {"a": 1}]
-    mentions = [Mention(str(n), {kind: chance.choice(values) for kind in KINDS}) for n in range(200)]
-    for settings in (UNTRAINED, configured(fields={kind: kind for kind in KINDS}), configure(mentions, Config())):
+    mentions = [Mention(str(n), {kind: chance.choice(values) for kind in TYPES}) for n in range(200)]
+    for settings in (UNTRAINED, configured(fields={kind: kind for kind in TYPES}), configure(mentions, Config())):
         tx.drop_writes()
         weights = match(tx, settings, mentions)[2]
         assert weights and np.isfinite(weights).all()

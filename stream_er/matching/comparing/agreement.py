@@ -119,25 +119,25 @@ def _best_item(
             other = chains[1, other]
         one = chains[0, one]
     if method <= FAMILY_NAME and best >= DIFFERENT:
-        moved = max(
-            _in_another_part(
-                rows, text, left, right, slot, slots, heads[0], heads[1], chains[0], chains[1], nicknames, places
-            ),
-            _in_another_part(
-                rows, text, right, left, slot, slots, heads[1], heads[0], chains[1], chains[0], nicknames, places
-            ),
+        ours, part = _in_another_part(rows, text, left, right, signed(0), slot, slots, heads, chains, nicknames, places)
+        theirs, other_part = _in_another_part(
+            rows, text, right, left, signed(1), slot, slots, heads, chains, nicknames, places
         )
-        if moved:
-            return 1.0 * FAINT, moved
+        part = max(part, other_part)
+        # Where both have a given and a family name, the two must have changed places.
+        is_swap = slots[part].method != method and slots[part].reach > 0 < slots[slot].reach
+        if (ours and theirs) if is_swap and heads[0, part] and heads[1, part] else (ours or theirs):
+            return 1.0 * FAINT, max(ours, theirs)
     return (1.0 * ABSENT, 0.0) if best == np.inf else (best, information)
 
 
 @kernel
 def _in_another_part(
-    rows: Array, text: Array, first: int, other_first: int, slot: int, slots: Array, heads: Array, other_heads: Array,
-    chain: Array, other_chain: Array, nicknames: Array, places: Array,
-) -> float:  # fmt: skip
-    """The rarity of a name that the other mention has as another part of its name, and this one has not."""
+    rows: Array, text: Array, first: int, other_first: int, side: int, slot: int, slots: Array, both_heads: Array,
+    chains: Array, nicknames: Array, places: Array,
+) -> tuple[float, int]:  # fmt: skip
+    """The rarity of a name that the other mention has in another slot, and this one has not; and that slot."""
+    heads, other_heads, chain, other_chain = both_heads[side], both_heads[1 - side], chains[side], chains[1 - side]
     origin, other_origin = first * ROW_CHARACTERS, other_first * ROW_CHARACTERS
     for part in range(len(slots)):
         if part == slot or slots[part].method > FAMILY_NAME:
@@ -152,7 +152,7 @@ def _in_another_part(
                 if may_be and not taken:
                     level = name_level(rows, text, i, origin, j, other_origin, False, nicknames, places)
                     if EQUAL <= level <= CLOSE:
-                        return float(min(rows[i].rarity, rows[j].rarity) / EIGHTHS)
+                        return float(min(rows[i].rarity, rows[j].rarity) / EIGHTHS), part
                 other = other_chain[other]
             one = chain[one]
-    return 0.0
+    return 0.0, 0

@@ -17,6 +17,7 @@ from stream_er.matching.priors import (
     LONGER_NAME,
     LONGER_TEXT,
     NEAR,
+    TOPICAL,
     WORD_WEIGHT,
 )
 
@@ -51,8 +52,7 @@ def compare_phrases(
     alone = not (chains[0, one] or chains[1, other])
     if least == 1 or (alone and same_text(rows, text, left + one, at, right + other, other_at)):
         levels[column] = EQUAL
-        whole = min(sums[0, _WHOLE], sums[1, _WHOLE])
-        information[column] = min(max(ours, theirs, FURTHER_WORDS * whole), whole)
+        information[column] = min(sums[0, _WHOLE], sums[1, _WHOLE])
         return
     if further < _OF_A_NAME:
         most += LONGER_TEXT * (least - most)
@@ -95,7 +95,8 @@ def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array
         value = chain[value]
     # Any other choice of as many words would have agreed as far, so a long text shares some by chance.
     choices = lgamma(sums[_WORDS] + 1) - lgamma(sums[_FOUND] + 1) - lgamma(sums[_WORDS] - sums[_FOUND] + 1)
-    return float(max(sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST] - choices), 0.0))
+    shared = sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST] - choices)
+    return float(shared * min(sums[_MATCHED] / sums[_MASS] / TOPICAL, 1.0)) if shared > 0 else 0.0
 
 
 @kernel

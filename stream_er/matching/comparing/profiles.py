@@ -24,6 +24,7 @@ from stream_er.matching.comparing.rows import (
 )
 from stream_er.matching.priors import (
     FAMILY_NAME,
+    FURTHER_WORDS,
     KNOWN_NAME,
     PER_DIGIT,
     PER_LETTER,
@@ -32,6 +33,7 @@ from stream_er.matching.priors import (
     POINT,
     SHARED_BY,
     UNSEEN_HOLDERS,
+    WHOLE_VALUE,
     WORD_SET,
 )
 from stream_er.matching.scoring.vocabulary import Counts
@@ -207,14 +209,18 @@ def _weigh_rows(
             if holders >= 2:
                 rarity = log((filled[row.slot] + _FEW) / (holders - 1))
             elif not row.flags & WORD:
-                rarity = max(in_words, slot.unseen, rarest)
+                rarity = max(FURTHER_WORDS * in_words, slot.unseen, rarest + WHOLE_VALUE)
             else:
                 is_dense = row.flags & DIGITS or text[first * ROW_CHARACTERS + row.start] > _LAST_ASCII
                 rarity = min((PER_DIGIT if is_dense else PER_LETTER) * (row.length + 1), slot.unseen)
                 rarity -= KNOWN_NAME * (slot.method <= FAMILY_NAME and row.sketch != 0)
                 rarity = max(rarity, rarest)
             row.rarity = min(max(1, int(EIGHTHS * rarity + 0.5)), 255)
-            in_words = in_words + rarity if row.flags & WORD and PHRASE <= slot.method <= WORD_SET else 0.0
+            in_words = (
+                in_words + rarity * (not row.flags & REPEAT)
+                if row.flags & WORD and PHRASE <= slot.method <= WORD_SET
+                else 0.0
+            )
 
 
 @kernel

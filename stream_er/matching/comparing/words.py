@@ -4,7 +4,7 @@ from stream_er.compiling import kernel, signed
 from stream_er.matching.comparing.items import same_text
 from stream_er.matching.comparing.rows import DIGITS, ECHO, EIGHTHS, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.comparing.strings import common_prefix, count_bits, edit_distance
-from stream_er.matching.priors import ABBREVIATED, INITIAL, MISSPELT, PER_DIGIT, PHRASE, WORD_SET
+from stream_er.matching.priors import ABBREVIATED, IN_PASSING, INITIAL, MISSPELT, PER_DIGIT, PHRASE, WORD_SET
 
 MATCH, INFORMATION = range(2)
 """For each word: how much of it the other mention has, and how rare that is."""
@@ -35,7 +35,11 @@ def align_words(
                 if (slot.realm & slots[other.slot].realm and max(slot.method, slots[other.slot].method) >= PHRASE) and (
                     same_text(rows, text, left + i, left_at + one.start, right + j, right_at + other.start)
                 ):
-                    _note(out, i, j, 1.0, min(one.rarity, other.rarity) / EIGHTHS)
+                    rarity, in_full = min(one.rarity, other.rarity) / EIGHTHS, one.flags & DIGITS != 0
+                    # A long text holds many words by the way, but hardly a model number.
+                    ours_in_text, theirs_in_text = slot.method == WORD_SET, slots[other.slot].method == WORD_SET
+                    _note(out[0, i], 1.0 if in_full or ours_in_text >= theirs_in_text else IN_PASSING, rarity)
+                    _note(out[1, j], 1.0 if in_full or theirs_in_text >= ours_in_text else IN_PASSING, rarity)
         if not out[0, i, MATCH] and slot.method != WORD_SET:
             lists[0, unmatched] = i
             unmatched += 1
@@ -54,7 +58,8 @@ def align_words(
             match = _likeness(rows, text, left + i, left_at, right + j, right_at, same_slot, places)
             if match:
                 rarity = min(min(one.rarity, other.rarity) / EIGHTHS, PER_DIGIT * min(one.length, other.length))
-                _note(out, i, j, match, match * rarity)
+                _note(out[0, i], match, rarity)
+                _note(out[1, j], match, rarity)
 
 
 @kernel
@@ -70,11 +75,10 @@ def _list_words(rows: Array, first: int, slots: Array, out: Array, listed: Array
 
 
 @kernel
-def _note(out: Array, i: int, j: int, match: float, information: float) -> None:
-    if match > out[0, i, MATCH] or (match == out[0, i, MATCH] and information < out[0, i, INFORMATION]):
-        out[0, i, MATCH], out[0, i, INFORMATION] = match, information
-    if match > out[1, j, MATCH] or (match == out[1, j, MATCH] and information < out[1, j, INFORMATION]):
-        out[1, j, MATCH], out[1, j, INFORMATION] = match, information
+def _note(word: Array, match: float, rarity: float) -> None:
+    """Of two equal matches the commoner counts, as a word may be rare in one field only."""
+    if match > word[MATCH] or (match == word[MATCH] and match * rarity < word[INFORMATION]):
+        word[MATCH], word[INFORMATION] = match, match * rarity
 
 
 @kernel

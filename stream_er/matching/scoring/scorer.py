@@ -15,7 +15,7 @@ from stream_er.matching import priors
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import NO_DATA, TypeModel
-from stream_er.matching.priors import ABSENT, KINDS, LEVELS, LOOKALIKES, MAX_WEIGHT, NEAR
+from stream_er.matching.priors import ABSENT, HALF, KINDS, LEVELS, LOOKALIKES, MAX_WEIGHT, NEAR
 from stream_er.matching.schema import Schema
 
 ALTERNATIVES = ("stranger", *LOOKALIKES)
@@ -44,7 +44,7 @@ class Scorer:
         self.tables = np.zeros((4, len(kinds), len(LEVELS) + 1))
         for at, (kind, own) in enumerate(zip(kinds, learnt, strict=True)):
             same = own.same or KINDS[kind].same
-            rates = same, own.chance or KINDS[kind].chance, priors.VARIANT.get(kind, same)
+            rates = same, own.chance or KINDS[kind].chance, own.variant or priors.VARIANT.get(kind, same)
             self.tables[:CORRECTION, at] = np.log([(*rate, rate[-1]) for rate in rates])
             self.tables[CORRECTION, at] = own.correction or 0.0
         self._goes_with = np.array(
@@ -67,6 +67,7 @@ class Scorer:
         self.shares = np.array(
             [[0.0] * len(kinds), *([float(each.shares.get(kind, 0)) for kind in kinds] for each in LOOKALIKES.values())]
         )
+        self.shares[VARIANT, [bool(own.variant) for own in learnt]] = 1
         unheard = [each.slot == left_out for each in schema.comparisons]
         self._importance[unheard] = self.shares[:, unheard] = 0
         # Two bits for each alternative: which of its needs a comparison meets.
@@ -105,7 +106,7 @@ class Scorer:
 
     def weights(self, agreement: Agreement, mentions: Array) -> Array:
         """`mentions` is the store's size when each pair is scored."""
-        odds, corrections, _ = self._weigh(agreement, mentions, in_parts=False)
+        odds, corrections, _ = self._weigh(agreement, mentions)
         weights = self.model.trust * odds.min(axis=1) + corrections + self.model.bias
         if self._linked:
             weights += self.lack_of_rivals(mentions)
@@ -113,7 +114,7 @@ class Scorer:
 
     def odds(self, agreement: Agreement, mentions: Array) -> Array:
         """The log-odds of a match against each of ALTERNATIVES, before any correction; inf where it cannot hold."""
-        return self._weigh(agreement, mentions, in_parts=False)[0]
+        return self._weigh(agreement, mentions)[0]
 
     def nats(self, agreement: Agreement, mentions: Array) -> Array:
         """The information that counts, which chance at the store's size bounds."""
@@ -135,13 +136,14 @@ class Scorer:
             evidence -= (total - np.sign(total) * MAX_WEIGHT) * excess / excess.sum()
         return Parts(float(prior), evidence, ALTERNATIVES[likeliest])
 
-    def _weigh(self, agreement: Agreement, mentions: Array, in_parts: bool) -> tuple[Array, Array, Array]:
+    def _weigh(self, agreement: Agreement, mentions: Array, in_parts: bool = False) -> tuple[Array, Array, Array]:
         pairs, width = agreement.levels.shape
         odds, corrections = np.empty((pairs, len(ALTERNATIVES))), np.zeros(pairs)
         parts = np.zeros((len(ALTERNATIVES) + 1, width * in_parts))
         _weigh(
             *agreement, np.log(self.entities(mentions)), self.tables, self._goes_with, self._reach, self._importance,
             self.shares, self._meets, self._odds, odds, corrections, parts, np.empty(width, np.int64),
+            np.empty(width),
         )  # fmt: skip
         odds[:, 0] += self.prior_odds(mentions)
         return odds, corrections, parts
@@ -160,16 +162,18 @@ def _read(table: Array, level: float) -> float:
 def _weigh(
     levels: Array, information: Array, singling_out: Array, tables: Array, goes_with: Array, reach: Array,
     importance: Array, shares: Array, meets: Array, prior_odds: Array, odds: Array, corrections: Array, parts: Array,
-    agreeing: Array,
+    agreeing: Array, surprise: Array,
 ) -> None:  # fmt: skip
     """`odds` first gathers how much likelier the agreement is under each alternative than for a match."""
     for pair in range(len(levels)):
         met = count = 0
         for at in range(levels.shape[1]):
-            if levels[pair, at] != ABSENT:
+            level, surprise[at] = 1.0 * levels[pair, at], information[pair, at]
+            if level != ABSENT:
                 met |= meets[at]
                 agreeing[count] = at
-                count += levels[pair, at] <= NEAR and information[pair, at] > 0
+                count += level <= NEAR
+                surprise[at] -= _read(tables[CHANCE, at], level)
         for alternative in range(odds.shape[1]):
             odds[pair, alternative] = 1.0
         for at in range(levels.shape[1]):
@@ -186,9 +190,11 @@ def _weigh(
                     variant += priors.CROWDING * (max(singling_out[pair] - shared, 0.0) - priors.USUAL_CROWD)
                 correction += _read(tables[CORRECTION, at], level)
             link = 0.0
-            for index in range(count if shared else 0):  # of two that go together, the rarer counts in full
+            for index in range(
+                count if shared or level <= HALF else 0
+            ):  # of two that go together, the rarer counts in full
                 other = agreeing[index]
-                if information[pair, other] > shared or (information[pair, other] == shared and other < at):
+                if surprise[other] > surprise[at] or (surprise[other] == surprise[at] and other < at):
                     link = max(link, goes_with[at, other])
             by_chance = link + (1 - link) * exp(min(chance - nats, 0.0) - same)
             if importance[at] != 1:
