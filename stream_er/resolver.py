@@ -18,8 +18,9 @@ from stream_er.explaining.entity import EntityExplanation, explain_entity
 from stream_er.matching.model import Model
 from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
 from stream_er.pending import Pending
+from stream_er.relational.upgrading import Reindexed
 from stream_er.rescoring import is_rescoring, rescore_steps
-from stream_er.restoring import restore_rows
+from stream_er.restoring import needs_reindexing, reindex, restore_rows
 from stream_er.settings import Settings
 from stream_er.store.database import Store, holds_state
 from stream_er.store.entities import ENTITIES, TO_RETRY
@@ -54,10 +55,16 @@ class Resolver:
         self.store = Store(path, memory_mb or (config or _stored_config(path)).memory_mb, read_only=read_only)
         self._shard = shard
         self._pending: Pending | None = None
+        self._readable: Store | Reindexed = self.store
         try:
             self.settings = Settings.read(self.store.tx) or Settings(Config(), None)
             if config or model:
                 self.configure(config or self.config, model)
+            if needs_reindexing(self.store.tx, self.settings):
+                if read_only:
+                    self._readable = Reindexed(self.store, self.settings.matcher)
+                else:
+                    reindex(self.store, self.settings)
         except BaseException:
             self.close()
             raise
@@ -151,7 +158,7 @@ class Resolver:
 
     def view(self) -> View:
         """The committed state as it is now, readable until the resolver is closed."""
-        return View(self.store.snapshot(), self.settings, self._shard)
+        return View(self._readable.snapshot(), self.settings, self._shard)
 
     def entity_of(self, mention: MentionId) -> Entity:
         return self.view().entity_of(mention)

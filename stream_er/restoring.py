@@ -15,9 +15,9 @@ from stream_er.errors import StateError
 from stream_er.matching.found_fields import FIELDS_ROW, GUESSED_LOCALLY
 from stream_er.matching.interface import Numbered
 from stream_er.model import Mention
-from stream_er.relational import tables as _  # noqa: F401  (declares its tables, whose rows may precede the settings)
+from stream_er.relational.upgrading import has_former_indexes
 from stream_er.rescoring import clear_scoring_indexes, is_rescoring
-from stream_er.settings import Settings
+from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.database import Store
 from stream_er.store.entities import ENTITIES, ENTITY_OF, StoredEntity
 from stream_er.store.mentions import MENTIONS, NUMBERS
@@ -62,6 +62,19 @@ def restore_rows(
     if scoring and stale:
         _index_all(store, scoring)
     return settings
+
+
+def needs_reindexing(tx: Transaction, settings: Settings) -> bool:
+    """Whether a relational solver's indexes are of format 1, or their rebuilding was cut short."""
+    if settings.config.solver.name not in RELATIONAL_SOLVERS or not _scoring_settings(tx, settings):
+        return False
+    return has_former_indexes(tx) or bool(tx[POSITIONS].get(_STALE))
+
+
+def reindex(store: Store, settings: Settings) -> None:
+    store.tx[POSITIONS].put(_STALE, True)
+    store.commit()
+    _index_all(store, settings)
 
 
 def _scoring_settings(tx: Transaction, settings: Settings) -> Settings | None:

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from msgspec.structs import asdict, replace
 
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.config.loading import config_from_bytes, config_to_bytes
+from stream_er.config.matching import MatchingConfig
 from stream_er.engine.batch import Strategy
 from stream_er.engine.repartition import Clustering
 from stream_er.errors import ConfigError
@@ -18,6 +19,9 @@ from stream_er.matching.matcher import create_matcher
 from stream_er.matching.model import FROZEN_FORMAT, Model
 from stream_er.store.meta import SETTINGS
 from stream_er.store.transaction import Transaction
+
+if TYPE_CHECKING:
+    from stream_er.relational.describing import Describer
 
 RELATIONAL_SOLVERS = ("relational", "cosum")
 OPTIMISING_SOLVERS = ("auto", "clique-packing", "column-generation")
@@ -75,9 +79,9 @@ class Settings:
     @cached_property
     def matcher(self) -> Matcher:
         if self.config.solver.name in RELATIONAL_SOLVERS:
-            from stream_er.relational.registry import create_relational_matcher
+            from stream_er.relational.matcher import SignatureStage
 
-            return create_relational_matcher(self.config, self.model)
+            return SignatureStage(self.describer)
         if self.frozen_defaults or (self.model and self.model.format == FROZEN_FORMAT):
             from stream_er.matching.frozen.matcher import FrozenMatcher
             from stream_er.matching.frozen.model import FrozenModel
@@ -86,11 +90,19 @@ class Settings:
         return create_matcher(self.config.matching, self.model)
 
     @cached_property
+    def describer(self) -> "Describer":
+        """How the relational solvers read mentions. Under format 1 they heeded only `duplicate_free` of `[matching]`."""
+        from stream_er.relational.describing import Describer
+
+        heeded = MatchingConfig(duplicate_free=self.config.matching.duplicate_free)
+        return Describer(replace(self.config, matching=heeded) if self.frozen_defaults else self.config)
+
+    @cached_property
     def strategy(self) -> Strategy:
         if self.config.solver.name in RELATIONAL_SOLVERS:
             from stream_er.relational.registry import create_strategy
 
-            return create_strategy(self.config, self.model)
+            return create_strategy(self.describer)
         return Clustering(self.config.solver, self.config.matching.unscored)
 
     @cached_property

@@ -8,6 +8,7 @@ from msgspec import Meta
 from stream_er.config.section import Section
 
 Measure = Literal["common", "jaccard", "adar", "adar-name", "quasi-clique"]
+NameKind = Literal["person", "text"]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Positive = Annotated[int, Meta(ge=1)]
 
@@ -18,12 +19,12 @@ class TypeConfig(Section, frozen=True, kw_only=True):
     type: str = ""
     name: tuple[str, ...]
     """The fields that, joined, are its name."""
-    kind: Literal["person", "text"] = "person"
+    kind: NameKind = "person"
     """A person's name has initials and namesakes. Any other name is text: a title, a product, a maker."""
     same_at: Annotated[float, Meta(gt=0, lt=1)] = 0.85
     """The likeness at which two text names need no other evidence."""
     attributes: dict[str, tuple[float, float]] = {}
-    """Further fields of its own, each with the log-odds that agreement adds and that disagreement adds."""
+    """Fields with the log-odds that agreement adds and that disagreement adds, in place of the matcher's."""
     context: tuple[str, ...] = ()
     """Fields whose words tell namesakes apart: a paper's title, a household's address."""
 

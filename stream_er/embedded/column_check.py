@@ -32,7 +32,12 @@ def compared_columns(settings: Settings, kind: str) -> list[str]:
     config, models = settings.config, settings.model.types if settings.model else {}
     if config.solver.name in RELATIONAL_SOLVERS:
         entries = [entry for entry in config.relational.types if entry.type == kind]
-        return [column for entry in entries for column in (*entry.name, *entry.attributes, *entry.context)]
+        columns = [column for entry in entries for column in (*entry.name, *entry.attributes, *entry.context)]
+        # With several types, the fields do not say which of them has each column.
+        if entries and len(config.relational.types) == 1:
+            fields = in_full(settings.describer.config.matching.fields)
+            columns += [column for field in fields.values() for column in field.columns if column not in columns]
+        return columns
     model = models.get(kind) or models.get("")
     fields = in_full({name: field.config for name, field in model.fields} if model else config.matching.fields)
     return [column for field in fields.values() for column in field.columns]

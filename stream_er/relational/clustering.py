@@ -6,7 +6,7 @@ from stream_er.engine.partition import Partition
 from stream_er.relational.agglomeration import agglomerate
 from stream_er.relational.bootstrap import bootstrap, is_sure, unite_all
 from stream_er.relational.clusters import Clusters
-from stream_er.relational.families import Family
+from stream_er.relational.families import OVERDRAWN, Family
 from stream_er.relational.posing import pose
 from stream_er.relational.surroundings import Surroundings
 from stream_er.relational.tables import by_key
@@ -25,7 +25,7 @@ def cluster_family(
         return absorbed
     clusters = Clusters([[number] for number in numbers] if family.whole else family.parts.values(), family.ties)
     if not family.whole:
-        newest = max(_LEAST_SAMPLE, 4 * around.config.window // len(clusters.members))
+        newest = max(_LEAST_SAMPLE, OVERDRAWN * around.config.window // len(clusters.members))
         numbers = sorted([n for members in clusters.members.values() for n in sorted(members)[-newest:]])
     bootstrap(around, clusters, numbers)
     if len(clusters.members) == 1:

@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import chain
 
-from stream_er.config import Config
 from stream_er.engine.batch import Batch
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link
@@ -30,13 +29,12 @@ MAX_VISITS = 4
 class Collective:
     """It links no entities, and its matcher keeps the indexes."""
 
-    def __init__(self, config: Config) -> None:
-        self._config = config.relational
-        self._describer = Describer(config)
+    def __init__(self, describer: Describer) -> None:
+        self._describer = describer
 
     def repartition(self, batch: Batch) -> None:
-        around = Surroundings(batch.tx, self._config)
-        _Cascade(batch, around).run(unsettle(batch, around, self._describer))
+        around = Surroundings(batch.tx, self._describer)
+        _Cascade(batch, around).run(unsettle(batch, around))
 
     def links(self, batch: Batch, entities: Sequence[int]) -> Mapping[int, tuple[Link, ...]]:
         return {}

@@ -1,94 +1,92 @@
-"""The evidence of attributes: log-odds that two signatures are one entity, relative to two equal names."""
+"""Asks the matcher about pairs of signatures, and gives its evidence relative to that of two equal names."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
-from rapidfuzz.distance import OSA
+import numpy as np
+from numpy.typing import NDArray
 
-from stream_er.config.relational import RelationalConfig
-from stream_er.relational import person_names
-from stream_er.relational.frequencies import ALL_TEXTS, TEXT_NAMESAKES, rarities
-from stream_er.relational.tables import Signature, digest
-from stream_er.relational.words import trigram_hashes
+from stream_er.matching.priors import ABSENT, CLOSE, EQUAL
+from stream_er.model import Mention
+from stream_er.relational.describing import Describer, Form
+from stream_er.relational.frequencies import ALL_TEXTS, TEXT_NAMESAKES, namesakes, rarities
+from stream_er.relational.measures import Floats
+from stream_er.relational.tables import Signature
 from stream_er.store.transaction import Transaction
+
+Places = NDArray[np.int64]
 
 SURE = 3.6
 """The log-odds at which attributes need no other evidence, under the default α and threshold."""
-
 SAME_NAME = -0.5
-"""The evidence down to which two names differ only by abbreviation."""
-
-_CANDIDATE = {"person": -3.4, "text": -6.0}
-_CONTRADICTION = {"person": -5.0, "text": -9.0}
-_UNLIKE_TEXT = -10.0
-_KEY_ATTRIBUTE = 4.0
-"""An attribute whose agreement weighs this much finds candidates by itself."""
+"""The evidence down to which two names only say more or less of the same."""
+CANDIDATE = {"person": -3.4, "text": -6.0}
+"""The least evidence that relations can make up for."""
+CONTRADICTION = {"person": -5.0, "text": -9.0}
+"""With less, no entity holds both, though a third signature be like each (J., John and Jane)."""
+UNLIKE = {"person": -6.0, "text": -10.0}
+"""The most that names count against a pair, so that an attribute can outweigh a change of name."""
+from stream_er.matching.evidence import K
+_FAR_SHORT = K("FS", 0.7)
+"""Texts with less than this share of `same_at` are simply unlike."""
 
 
 class Comparer:
-    """For one batch: it remembers the trigrams' weights, which the next batch changes."""
+    def __init__(self, tx: Transaction, describer: Describer) -> None:
+        self._tx, self._describer = tx, describer
 
-    def __init__(self, tx: Transaction, config: RelationalConfig) -> None:
-        self._tx = tx
-        self._weights = {entry.type: entry.attributes for entry in config.types}
-        self._same_at = {entry.type: entry.same_at for entry in config.types}
-        self._vectors: dict[tuple[str, ...], dict[int, float]] = {}
+    def evidence(self, signatures: Sequence[Signature], left: Sequence[int], right: Sequence[int]) -> list[float]:
+        """For the pairs of these places. It costs much less for each pair when it is given many."""
+        forms = [self._describer.form_of(signature) for signature in signatures]
+        layouts, ends = np.array([form.layout for form in forms]), np.array([left, right], np.int64)
+        found = np.full(len(left), UNLIKE["text"])
+        for layout, form in {form.layout: form for form in forms}.items():
+            own = layouts == layout
+            pairs = own[ends].all(axis=0)
+            alike = [signature for signature, is_own in zip(signatures, own.tolist(), strict=True) if is_own]
+            one, other = (np.cumsum(own) - 1)[ends[:, pairs]]
+            name, attributes = self.parts(form, alike, one, other)
+            found[pairs] = self.last_word(form, alike, one, other, name + attributes.sum(axis=1))
+        return [round(evidence, 6) for evidence in found.tolist()]
 
-    def blocking_keys(self, signature: Signature) -> list[int]:
-        name, weights = signature.name, self._weights.get(signature.type, {})
-        if signature.kind == "person":
-            keys = person_names.blocking_keys(name) if name else []
+    def parts(self, form: Form, signatures: Sequence[Signature], left: Places, right: Places) -> tuple[Floats, Floats]:
+        """The evidence of each pair's names, and that of its attributes by the comparisons of `form.schema`."""
+        schema, of_name = form.schema, form.evidence.of_name
+        levels, evidence, likeness = form.evidence.weigh(
+            [signature.encoded for signature in signatures],
+            left,
+            right,
+            lambda: list(map(form.record, signatures)),
+            partial(rarities, self._tx, total=ALL_TEXTS),
+        )
+        if form.kind == "person":
+            name = np.where((levels[:, of_name] != ABSENT).any(axis=1), evidence[:, of_name].sum(axis=1), -np.inf)
         else:
-            keys = [*name, " ".join(name[:4]), "".join(name)[:6] + "<"] if name else []
-        keys += [f"{field}={value}" for field, value in signature.values if weights[field][0] >= _KEY_ATTRIBUTE]
-        return [digest("block", signature.type, key) for key in dict.fromkeys(keys)]
+            same_at, importance = form.entry.same_at, next(iter(schema.fields.values())).importance or 1.0
+            name = importance * (SURE + math.log(TEXT_NAMESAKES)) * (1 - likeness) / (1 - same_at)
+            name[likeness < _FAR_SHORT * same_at] = -np.inf
+        evidence[:, of_name] = 0
+        for at, (field, config) in enumerate(schema.fields.items()):
+            if field in form.entry.attributes:
+                agree, disagree = (weight * (config.importance or 1.0) for weight in form.entry.attributes[field])
+                column, *further = form.evidence.comparisons_of(at)
+                level, close = levels[:, column], np.clip(evidence[:, column], disagree, (agree + disagree) / 2)
+                evidence[:, column] = np.select((level == ABSENT, level == EQUAL, level <= CLOSE), (0, agree, close), disagree)
+                evidence[:, further] = 0
+        return np.maximum(name, UNLIKE[form.kind]), evidence
 
-    def candidate(self, left: Signature, right: Signature) -> float | None:
-        """The evidence, if relations could make up for what it lacks."""
-        evidence = self.evidence(left, right)
-        return evidence if evidence > _CANDIDATE[left.kind] else None
+    def last_word(
+        self, form: Form, signatures: Sequence[Signature], left: Places, right: Places, evidence: Floats
+    ) -> Floats:
+        """The evidence after `matching.threshold` and the user's scorer, which is shown the whole log-odds."""
+        config, odds = self._describer.config, np.zeros(len(evidence))
+        if config.matching.scorer:
+            others = np.array([namesakes(self._tx, each, config.relational.namesakes) for each in signatures])
+            odds = -np.log(np.maximum(others[left], others[right]))
 
-    def contradict(self, left: Signature, right: Signature) -> bool:
-        """Whether no entity should hold both, though a third signature be like each (J., John and Jane)."""
-        return bool(left.name and right.name) and self.evidence(left, right) <= _CONTRADICTION[left.kind]
+        def records() -> tuple[list[Mention], list[Mention]]:
+            each = list(map(form.record, signatures))
+            return [each[at] for at in left], [each[at] for at in right]
 
-    def evidence(self, left: Signature, right: Signature) -> float:
-        names = self.name_evidence(left, right)
-        return names + sum(self.attribute_evidence(left, right).values()) if left.values else names
-
-    def name_evidence(self, left: Signature, right: Signature) -> float:
-        if not left.name or not right.name or left.kind != right.kind:
-            return person_names.DIFFERENT
-        if left.kind == "person":
-            return person_names.evidence(left.name, right.name)
-        same_at, likeness = self._same_at.get(left.type, 0.85), self._likeness(left.name, right.name)
-        if likeness < 0.7 * same_at:
-            return _UNLIKE_TEXT
-        return max(_UNLIKE_TEXT, (SURE + math.log(TEXT_NAMESAKES)) * (1 - likeness) / (1 - same_at))
-
-    def attribute_evidence(self, left: Signature, right: Signature) -> dict[str, float]:
-        theirs, evidence = dict(right.values), {}
-        for field, value in left.values:
-            if other := theirs.get(field):
-                agree, disagree = self._weights[left.type][field]
-                mistyped = len(value) >= 6 and OSA.distance(value, other, score_cutoff=1) == 1
-                evidence[field] = agree if value == other else (agree + disagree) / 3 if mistyped else disagree
-        return evidence
-
-    def _likeness(self, left: tuple[str, ...], right: tuple[str, ...]) -> float:
-        """The cosine of their trigrams; more if one only adds words, and less if they differ in a number."""
-        if left == right:
-            return 1.0
-        ours, theirs = self._vector(left), self._vector(right)
-        cosine = sum([weight * theirs[gram] for gram, weight in ours.items() if gram in theirs])
-        only_ours, only_theirs = set(left).difference(right), set(right).difference(left)
-        if not only_ours or not only_theirs:
-            return cosine + 0.4 * (1 - cosine)
-        return cosine * (0.8 if any(map(str.isdigit, only_ours)) and any(map(str.isdigit, only_theirs)) else 1.0)
-
-    def _vector(self, name: tuple[str, ...]) -> dict[int, float]:
-        if name not in self._vectors:
-            grams = list(trigram_hashes(name))
-            weights = rarities(self._tx, grams, ALL_TEXTS).tolist()
-            length = math.hypot(*weights)
-            self._vectors[name] = {gram: weight / length for gram, weight in zip(grams, weights, strict=True)}
-        return self._vectors[name]
+        return self._describer.last_word(evidence + odds, records) - odds

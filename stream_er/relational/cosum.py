@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import chain, islice
 
-from stream_er.config import Config
 from stream_er.engine.batch import Batch
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link
 from stream_er.relational.clusters import Clusters
 from stream_er.relational.describing import Describer
-from stream_er.relational.families import Family, has_outgrown
+from stream_er.relational.families import OLDEST, Family, has_outgrown
 from stream_er.relational.links import changed_links
 from stream_er.relational.regrouping import cause_of, regroup, unsettled_by
 from stream_er.relational.super_nodes import summarise
@@ -32,13 +31,13 @@ _RIVALLED = 8
 
 
 class CoSum:
-    def __init__(self, config: Config) -> None:
-        self._config = config.relational
-        self._describer = Describer(config)
+    def __init__(self, describer: Describer) -> None:
+        self._config = describer.config.relational
+        self._describer = describer
 
     def repartition(self, batch: Batch) -> None:
-        around = Surroundings(batch.tx, self._config)
-        waiting = unsettle(batch, around, self._describer)
+        around = Surroundings(batch.tx, self._describer)
+        waiting = unsettle(batch, around)
         budget = self._config.cascade * len(waiting)
         arrived = Counter(around.signatures([number for number, _ in batch.arrivals]))
         held = {key: batch.tx[BEARERS][key].count for key in arrived if around.is_person(key)}
@@ -54,7 +53,7 @@ class CoSum:
             budget -= len(waiting)
 
     def links(self, batch: Batch, entities: Sequence[int]) -> Mapping[int, tuple[Link, ...]]:
-        return changed_links(batch, Surroundings(batch.tx, self._config), entities)
+        return changed_links(batch, Surroundings(batch.tx, self._describer), entities)
 
     def reindex(self, tx: Transaction, arrivals: Sequence[Numbered], departures: Sequence[Numbered]) -> None:
         """The matcher keeps the indexes."""
@@ -80,7 +79,7 @@ class CoSum:
         """The mentions of similar signatures; of a common one, the oldest few and the newest."""
         keys = dict.fromkeys([other for key in around.signatures(numbers) for other in around.similar(key)])
         room = max(MAX_SAMPLED, self._config.window * len(numbers) // max(1, len(keys)))
-        return [n for key in keys for n in (*around.bearers(key)[:8], *around.bearers(key)[8:][-room:])]
+        return [n for key in keys for n in (*around.bearers(key)[:OLDEST], *around.bearers(key)[OLDEST:][-room:])]
 
     def _summarise(self, batch: Batch, around: Surroundings, clusters: Clusters, numbers: list[int]) -> None:
         if self._config.similarity == "strings":

@@ -10,7 +10,6 @@ from stream_er.engine.partition import Partition
 from stream_er.errors import ConfigError
 from stream_er.model import EntityId, Mention
 from stream_er.relational.comparing import SAME_NAME
-from stream_er.relational.describing import Describer
 from stream_er.relational.indexing import find_similar
 from stream_er.relational.posing import clique_size, neighbour_weight
 from stream_er.relational.surroundings import Surroundings
@@ -35,17 +34,18 @@ class SharedNeighbour(Struct, frozen=True):
 
 def shared_neighbours(view: View, left: int, right: int) -> list[SharedNeighbour]:
     """The entities around both mentions; failing those, the ones that tie each to the rest of the other's entity."""
-    around, partition = Surroundings(view.tx, view.settings.config.relational), Partition(view.tx)
+    around, partition = Surroundings(view.tx, view.settings.describer), Partition(view.tx)
     ours, theirs = (_entities_near(around, partition, [number]) for number in (left, right))
     shared = {entity: ours[entity] for entity in ours.keys() & theirs.keys()}
     direct = bool(shared)
     for own, number, other in () if direct else ((ours, left, right), (theirs, right, left)):
         rest = [n for n in partition.members(partition.part_of(other))[: around.config.window] if n != number]
         shared |= {entity: own[entity] for entity in own.keys() & _entities_near(around, partition, rest).keys()}
-    describer, found = Describer(view.settings.config), []
+    found = []
     for entity, number in sorted(shared.items()):
         mention = view.tx[MENTIONS][number]
-        name = " ".join(filter(None, [text_of(mention.fields.get(field)) for field in describer.type_of(mention).name]))
+        columns = around.describer.describe(mention)[0].columns
+        name = " ".join(filter(None, [text_of(mention.fields.get(column)) for column in columns]))
         weight = neighbour_weight(around, partition, number)
         found.append(SharedNeighbour(view.entity_id(entity), name or mention.id, weight, direct))
     return sorted(found, key=lambda neighbour: -neighbour.weight)[:MAX_SHOWN]
@@ -69,8 +69,8 @@ def rerank(
             f"a search with context needs the solver relational or cosum, and this state has {config.solver.name}. "
             "Search without it, or build the state with --group-by."
         )
-    around, describer = Surroundings(view.tx, config.relational), Describer(config)
-    wanted = [_names_for(around, describer, other) for other in context]
+    around = Surroundings(view.tx, view.settings.describer)
+    wanted = [_names_for(around, other) for other in context]
 
     def closeness(candidate: tuple[int, float]) -> tuple[int, int]:
         members = view.tx[ENTITIES][candidate[0]].members[: config.relational.window]
@@ -88,10 +88,10 @@ def _entities_near(around: Surroundings, partition: Partition, numbers: Sequence
     return dict(zip(partition.parts_of(near), near, strict=True))
 
 
-def _names_for(around: Surroundings, describer: Describer, mention: Mention) -> list[int]:
+def _names_for(around: Surroundings, mention: Mention) -> list[int]:
     """The vertices of the base graph that a record of the context may be, the likeliest first."""
-    signature, profile = describer.describe(mention)
-    similar = find_similar(around.tx, around.comparer, signature, around.comparer.blocking_keys(signature))
+    signature, profile = around.describer.describe(mention)
+    similar = find_similar(around.tx, around.describer, signature)
     alike = sorted([key for key in similar if similar[key] >= SAME_NAME], key=lambda key: -similar[key])
     names = [profile.name, *(around.profiles[number].name for key in alike for number in around.bearers(key)[:1])]
     return [name for name in names if name]

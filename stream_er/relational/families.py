@@ -16,6 +16,12 @@ Waiting: TypeAlias = Mapping[int, Collection[int]]
 MAX_SIGNATURES = 256
 MAX_BOUND = 5_000
 """Past this many mentions, only must-links bring in more."""
+OLDEST = 8
+"""The first mentions of a name that are always read, as they tend to belong to its largest entities."""
+OVERDRAWN = 4
+"""How many mentions are read for each place in a window, as many are of one entity."""
+_CHANGED_PART = 3
+"""Changed mentions fill at most one part in so many of a window, which leaves room for the entities they may join."""
 _GROWTH = 1.5
 _SECOND_RING = 32
 
@@ -80,9 +86,9 @@ def _window(
 ) -> list[int]:
     """One mention for each entity: changed ones, then those with a neighbour like theirs, then the newest."""
     room = around.config.window
-    changed = [origin, *islice((number for key in signatures for number in waiting.get(key, ())), room // 3)]
+    changed = [origin, *islice((number for key in signatures for number in waiting.get(key, ())), room // _CHANGED_PART)]
     rows = map(around.bearers, signatures)
-    namesakes = islice((number for row in rows for number in (*row[:8], *row[:7:-1])), 4 * room)
+    namesakes = islice((number for row in rows for number in (*row[:OLDEST], *reversed(row[OLDEST:]))), OVERDRAWN * room)
     others = list(chain(_second_ring(around, changed), namesakes))
     settled = [
         number

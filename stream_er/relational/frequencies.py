@@ -7,12 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.relational.describing import name_key
+from stream_er.relational.describing import Describer, Form, name_key
 from stream_er.relational.tables import COUNTS, Profile, Signature, add_counts, digest
-from stream_er.relational.words import trigram_hashes
 from stream_er.store.transaction import Transaction
 
-ALL_MENTIONS, ALL_NAMES, ALL_TEXTS = (digest("all", what) for what in ("mentions", "names", "texts"))
+ALL_MENTIONS, ALL_NAMES, ALL_TEXTS = (digest("total", what) for what in ("mentions", "names", "texts"))
 
 TEXT_NAMESAKES = 0.002
 """Equal texts are taken to be this ambiguous, whatever they say."""
@@ -21,6 +20,10 @@ _VARIANTS = 3
 """So many given names with one surname may all be spellings of one person's."""
 _UNSEEN = 100
 """Added to a total, so that a word is not taken for common because the store is still small."""
+_LEAST_RARITY = 0.1
+"""So that contexts of nothing but the commonest words still have a length."""
+_DOUBT, _MOST_DOUBT = 4, 0.2
+"""Among n known names, any is suspected of _DOUBT / n further namesakes, so that none is sure in under about 150."""
 
 
 def count_words(tx: Transaction, profiles: Sequence[Profile], sign: int) -> None:
@@ -32,7 +35,7 @@ def count_words(tx: Transaction, profiles: Sequence[Profile], sign: int) -> None
     )
 
 
-def count_names(tx: Transaction, signatures: Sequence[Signature], sign: int) -> None:
+def count_names(tx: Transaction, describer: Describer, signatures: Sequence[Signature], sign: int) -> None:
     """A person's name counts once, however many signatures have it."""
     counts, changes = tx[COUNTS], Counter[int]()
     people = [(name_key(s), s) for s in signatures if s.name and s.kind == "person"]
@@ -41,11 +44,15 @@ def count_names(tx: Transaction, signatures: Sequence[Signature], sign: int) -> 
         before = counts.get(key) or 0
         counts.put_many([(key, before + sign or None)])
         if not before or not before + sign:
-            given = "".join(signature.name[2:3])
+            given = "".join(signature.name[1:2])
             changes.update({ALL_NAMES, _surname(signature.name[0], len(given) > 1), _given(given), _given(given[:1])})
+    texts: dict[Form, list[bytes]] = {}
     for signature in signatures:
         if signature.name and signature.kind == "text":
-            changes.update((ALL_TEXTS, *trigram_hashes(signature.name)))
+            texts.setdefault(describer.form_of(signature), []).append(signature.encoded)
+            changes[ALL_TEXTS] += 1
+    for form, encoded in texts.items():
+        changes.update(form.evidence.words(encoded))
     add_counts(counts, changes, sign)
 
 
@@ -53,7 +60,7 @@ def namesakes(tx: Transaction, signature: Signature, least: float) -> float:
     """How many others are expected to have this name. A store with few names cannot show that one is rare."""
     if signature.kind != "person" or not signature.name:
         return TEXT_NAMESAKES
-    return max(least, crowding(tx, signature) + min(0.2, 4 / (tx[COUNTS].get(ALL_NAMES) or 1)))
+    return max(least, crowding(tx, signature) + min(_MOST_DOUBT, _DOUBT / (tx[COUNTS].get(ALL_NAMES) or 1)))
 
 
 def crowding(tx: Transaction, signature: Signature) -> float:
@@ -68,13 +75,13 @@ def crowding(tx: Transaction, signature: Signature) -> float:
 
 def with_given_name(tx: Transaction, signature: Signature) -> int:
     """How many of the known names have this person's given name or initial; all, if there is none."""
-    return tx[COUNTS].get(_given(signature.name[2]) if len(signature.name) > 2 else ALL_NAMES) or 1
+    return tx[COUNTS].get(_given(signature.name[1]) if len(signature.name) > 1 else ALL_NAMES) or 1
 
 
 def rarities(tx: Transaction, hashes: list[int], total: int) -> NDArray[np.float64]:
-    """The inverse document frequency of words or trigrams. `total` is the key that counts their documents."""
+    """The inverse document frequency of words. `total` is the key that counts their documents."""
     counts = np.fromiter([count or 1 for count in tx[COUNTS].get_many(hashes)], float, len(hashes))
-    rarity: NDArray[np.float64] = np.maximum(0.1, np.log(((tx[COUNTS].get(total) or 0) + _UNSEEN) / counts))
+    rarity: NDArray[np.float64] = np.maximum(_LEAST_RARITY, np.log(((tx[COUNTS].get(total) or 0) + _UNSEEN) / counts))
     return rarity
 
 

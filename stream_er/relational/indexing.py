@@ -1,12 +1,10 @@
 """Keeps the relational tables in step with the stored mentions."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from heapq import nlargest
 
-from stream_er.config import Config
 from stream_er.matching.interface import Numbered
-from stream_er.relational.comparing import Comparer
+from stream_er.relational.blocking import blocking_keys, candidates
+from stream_er.relational.comparing import CANDIDATE, Comparer
 from stream_er.relational.cooccurrence import update_base_graph
 from stream_er.relational.describing import Describer
 from stream_er.relational.frequencies import count_names, count_words
@@ -28,16 +26,13 @@ from stream_er.relational.tables import (
 from stream_er.store.rows import Rows
 from stream_er.store.transaction import Transaction
 
-MAX_READ = 200
-"""Of a block's newest signatures."""
-MAX_COMPARED = 32
 MAX_SIMILAR = 64
 
 
 class Index:
-    def __init__(self, config: Config) -> None:
-        self._config = config.relational
-        self.describer = Describer(config)
+    def __init__(self, describer: Describer) -> None:
+        self._config = describer.config.relational
+        self.describer = describer
 
     def add(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
         described = {number: self.describer.describe(mention) for number, mention in mentions}
@@ -49,7 +44,7 @@ class Index:
         tx[SIGNATURES].put_many(new.items())
         self._file(tx, profiles, post)
         count_words(tx, list(profiles.values()), 1)
-        count_names(tx, list(new.values()), 1)
+        count_names(tx, self.describer, list(new.values()), 1)
         self._introduce(tx, new)
 
     def remove(self, tx: Transaction, mentions: Sequence[Numbered]) -> None:
@@ -60,7 +55,7 @@ class Index:
         keys = dict.fromkeys([profile.signature for profile in profiles.values()])
         unused = {key: tx[SIGNATURES][key] for key in keys if not tx[BEARERS].get(key)}
         count_words(tx, list(profiles.values()), -1)
-        count_names(tx, list(unused.values()), -1)
+        count_names(tx, self.describer, list(unused.values()), -1)
         self._retire(tx, unused)
 
     def _file(
@@ -87,23 +82,26 @@ class Index:
         ]
 
     def _introduce(self, tx: Transaction, signatures: Mapping[int, Signature]) -> None:
-        comparer, similar = Comparer(tx, self._config), tx[SIMILAR]
-        blocks = {key: comparer.blocking_keys(signature) for key, signature in signatures.items()}
+        """Each is compared with itself and with those before it, all in one call."""
+        blocks = {key: blocking_keys(signature) for key, signature in signatures.items()}
         tx[BLOCKS].get_many([block for keys in blocks.values() for block in keys])
+        wanted = {}
         for key, signature in signatures.items():
-            found = find_similar(tx, comparer, signature, blocks[key])
-            for (other, evidence), row in zip(found.items(), similar.require(list(found)), strict=True):
-                if len(row) < MAX_SIMILAR:
-                    similar.put(other, row | {key: evidence})
-            itself = comparer.candidate(signature, signature) if signature.name else None
-            similar.put(key, found if itself is None else found | {key: itself})
+            wanted[key] = candidates(tx, blocks[key]) + [key] * bool(signature.name)
             post(tx[BLOCKS], {block: [key] for block in blocks[key]})
+        similar = tx[SIMILAR]
+        for key, found in _similar(tx, self.describer, signatures, wanted).items():
+            others = [other for other in found if other != key]
+            for other, row in zip(others, similar.require(others), strict=True):
+                if len(row) < MAX_SIMILAR:
+                    similar.put(other, row | {key: found[other]})
+            similar.put(key, found)
 
     def _retire(self, tx: Transaction, signatures: Mapping[int, Signature]) -> None:
         """A signature that came when another's list was full keeps a hash that leads nowhere; readers skip it."""
-        comparer, similar = Comparer(tx, self._config), tx[SIMILAR]
+        similar = tx[SIMILAR]
         unpost(
-            tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in comparer.blocking_keys(s)])
+            tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in blocking_keys(s)])
         )
         for key in signatures:
             for other in similar[key]:
@@ -113,13 +111,20 @@ class Index:
             tx[SIGNATURES].delete(key)
 
 
-def find_similar(tx: Transaction, comparer: Comparer, signature: Signature, blocks: list[int]) -> dict[int, float]:
-    """Compares a signature with those that share most of its rarer keys."""
-    votes: dict[int, float] = defaultdict(float)
-    for block in filter(None, tx[BLOCKS].get_many(blocks)):
-        vote = block.count**-0.5
-        for key in block.numbers[-MAX_READ:]:
-            votes[key] += vote
-    keys = list(votes) if len(votes) <= MAX_COMPARED else nlargest(MAX_COMPARED, votes, key=votes.__getitem__)
-    compared = zip(keys, tx[SIGNATURES].require(keys), strict=True)
-    return {key: found for key, other in compared if (found := comparer.candidate(signature, other)) is not None}
+def find_similar(tx: Transaction, describer: Describer, signature: Signature) -> dict[int, float]:
+    """The stored signatures that may be the same entity as one that need not be stored, with the evidence."""
+    return _similar(tx, describer, {0: signature}, {0: candidates(tx, blocking_keys(signature))})[0]
+
+
+def _similar(
+    tx: Transaction, describer: Describer, new: Mapping[int, Signature], wanted: Mapping[int, list[int]]
+) -> dict[int, dict[int, float]]:
+    places = {key: place for place, key in enumerate(new)}
+    left = [places[key] for key, others in wanted.items() for _ in others]
+    right = [places.setdefault(other, len(places)) for others in wanted.values() for other in others]
+    signatures = [*new.values(), *tx[SIGNATURES].require(list(places)[len(new) :])]
+    evidence = iter(Comparer(tx, describer).evidence(signatures, left, right))
+    return {
+        key: {other: by for other, by in zip(others, evidence, strict=False) if by > CANDIDATE[new[key].kind]}
+        for key, others in wanted.items()
+    }

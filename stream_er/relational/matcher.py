@@ -1,4 +1,4 @@
-"""The matching stage of the relational solvers. It compares signatures, and keeps a few edges to explain them by."""
+"""The matching stage for the relational solvers: it indexes signatures, and keeps a few edges to explain them by."""
 
 import math
 from bisect import bisect_left
@@ -7,9 +7,10 @@ from heapq import nlargest
 
 import numpy as np
 
-from stream_er.config import Config
 from stream_er.matching.interface import Matches, Numbered, PairScore
 from stream_er.model import Mention
+from stream_er.relational.comparing import UNLIKE, Comparer
+from stream_er.relational.describing import Describer
 from stream_er.relational.frequencies import namesakes
 from stream_er.relational.indexing import Index, find_similar
 from stream_er.relational.surroundings import Surroundings
@@ -21,16 +22,17 @@ _COVERAGE = 1e-9
 """Namesakes are compared through their signature, so a pair without an edge is not thereby unlike."""
 
 
-class NameMatcher:
+class SignatureStage:
     """A weight is the log-odds by attributes alone: about 6 for a rare name, and about 0 for a common one."""
 
-    def __init__(self, config: Config) -> None:
-        self._config = config.relational
-        self._index = Index(config)
+    def __init__(self, describer: Describer) -> None:
+        self._describer = describer
+        self._least = describer.config.relational.namesakes
+        self._index = Index(describer)
 
     def match(self, tx: Transaction, arrivals: Sequence[Numbered], also: Mapping[int, Sequence[int]]) -> Matches:
         self._index.add(tx, arrivals)
-        around, numbers = Surroundings(tx, self._config), [number for number, _ in arrivals]
+        around, numbers = Surroundings(tx, self._describer), [number for number, _ in arrivals]
         edges = []
         for number, signature in zip(numbers, around.signatures(numbers), strict=True):
             similar = around.similar(signature)
@@ -47,10 +49,10 @@ class NameMatcher:
         self._index.remove(tx, mentions)
 
     def probe(self, tx: Transaction, mention: Mention) -> Matches:
-        around = Surroundings(tx, self._config)
-        signature, _ = self._index.describer.describe(mention)
-        similar = find_similar(tx, around.comparer, signature, around.comparer.blocking_keys(signature))
-        own = namesakes(tx, signature, self._config.namesakes)
+        around = Surroundings(tx, self._describer)
+        signature, _ = self._describer.describe(mention)
+        similar = find_similar(tx, self._describer, signature)
+        own = namesakes(tx, signature, self._least)
         edges = [
             (-1, number, similar[other] - math.log(max(own, around.namesakes(other))))
             for other in sorted(similar, key=lambda other: -similar[other])
@@ -59,15 +61,21 @@ class NameMatcher:
         return _matches(edges[:MAX_PROBED], 1)
 
     def explain(self, tx: Transaction, left: Mention, right: Mention) -> PairScore:
-        comparer, describer = Surroundings(tx, self._config).comparer, self._index.describer
-        (ours, _), (theirs, _) = describer.describe(left), describer.describe(right)
-        fields = describer.type_of(left).name
-        shares = dict.fromkeys(fields, comparer.name_evidence(ours, theirs) / len(fields))
-        shares |= comparer.attribute_evidence(ours, theirs) if left.type == right.type else {}
-        # Equal names are worth their rarity, so that is credited to the name and the base is 0.
-        rarity = -math.log(max(namesakes(tx, side, self._config.namesakes) for side in (ours, theirs)))
-        contributions = {field: share + rarity / len(fields) * (field in fields) for field, share in shares.items()}
-        return PairScore(sum(contributions.values()), 0.0, contributions)
+        """Equal names are worth their rarity, which is credited to the name. The base is the user's last word."""
+        pair = [self._describer.describe(mention)[0] for mention in (left, right)]
+        form, other = map(self._describer.form_of, pair)
+        comparer, ends = Comparer(tx, self._describer), (np.array([0]), np.array([1]))
+        name, shares, base = UNLIKE["text"], {}, 0.0
+        if form.layout == other.layout:
+            names, attributes = comparer.parts(form, pair, *ends)
+            name, shares = float(names[0]), form.schema.by_field(attributes[0].tolist(), (left, right))
+            evidence = names + attributes.sum(axis=1)
+            base = float((comparer.last_word(form, pair, *ends, evidence) - evidence)[0])
+        name -= math.log(max(namesakes(tx, signature, self._least) for signature in pair))
+        for column in form.entry.name:
+            shares[column] = shares.get(column, 0.0) + name / len(form.entry.name)
+        contributions = {field: share for field, share in shares.items() if share or field in form.entry.name}
+        return PairScore(base + sum(contributions.values()), base, contributions)
 
 
 def _matches(edges: Sequence[tuple[int, int, float]], arrivals: int) -> Matches:

@@ -21,6 +21,8 @@ Integers = NDArray[np.int64]
 
 MAX_CLIQUE_VERTICES = 64
 _DEGREE_SAMPLE = 32
+_PER_NAMESAKE = 3
+"""In `adar-name`, a neighbour counts half once a third of a namesake is expected for it."""
 _SLIGHT_CONTEXT = 25.0
 """Added to a context's squared length, so that agreeing on one common word is not complete agreement."""
 
@@ -65,7 +67,7 @@ def word_vectors(around: Surroundings, contexts: Sequence[bytes]) -> WordVectors
 def neighbour_weight(around: Surroundings, partition: Partition, neighbour: int) -> float:
     """How much it says to share this mention's entity as a neighbour: 1 at most."""
     if around.config.measure == "adar-name":
-        return 1 / (1 + 3 * around.namesakes(around.profiles[neighbour].signature))
+        return 1 / (1 + _PER_NAMESAKE * around.namesakes(around.profiles[neighbour].signature))
     if around.config.measure == "adar":
         members = sorted(partition.members(partition.part_of(neighbour)))[-_DEGREE_SAMPLE:]
         degree = len(set(partition.parts_of(list(chain.from_iterable(around.neighbours(members))))))

@@ -15,6 +15,11 @@ from stream_er.relational.measures import Floats, NeighbourMeasure, Rows, WordMe
 
 _EVEN = 2.3
 """The log-odds at which attributes get half trust: where a tenth of a namesake is expected."""
+from stream_er.matching.evidence import K
+_SLIGHT_FOR_PEOPLE, _SLIGHT_FOR_TEXTS = K("SP", 1.5), 2.6
+"""The evidence against that is no conflict yet. For texts it is what `same_at` allows."""
+_SELDOM, _HALF_SUSPECT = 2.0, 7.0
+"""Up to _SELDOM observations raise no suspicion, and _HALF_SUSPECT more raise half of it."""
 
 
 def trust(log_odds: float) -> float:
@@ -23,7 +28,7 @@ def trust(log_odds: float) -> float:
 
 def conflict(evidence: float, person: bool) -> float:
     """Slight evidence against only lowers trust. From a typo on, it has to be outweighed by relations."""
-    return 0.5 * max(0.0, -evidence - (1.5 if person else 2.6))
+    return 0.5 * max(0.0, -evidence - (_SLIGHT_FOR_PEOPLE if person else _SLIGHT_FOR_TEXTS))
 
 
 @dataclass
@@ -67,6 +72,6 @@ class Similarity:
     def _suspicion(self, rows: Rows) -> Floats:
         """Grows with the independent observations of the smaller side. Copies of one text are one observation."""
         seen = self.with_words**2 / self.words.squares if self.words else self.neighbours.totals
-        fewer = np.maximum(np.minimum(seen[rows, None], seen), 2.0)
-        suspicion: Floats = self.config.suspicion * (fewer - 2) / (fewer + 5)
+        often = np.maximum(np.minimum(seen[rows, None], seen) - _SELDOM, 0.0)
+        suspicion: Floats = self.config.suspicion * often / (often + _HALF_SUSPECT)
         return suspicion

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence, Set
 
-from stream_er.config.relational import RelationalConfig
-from stream_er.relational.comparing import SAME_NAME, Comparer
+from stream_er.relational.comparing import CONTRADICTION, SAME_NAME, Comparer
+from stream_er.relational.describing import Describer
 from stream_er.relational.frequencies import ALL_MENTIONS, ALL_NAMES, crowding, namesakes, with_given_name
 from stream_er.relational.similarity import conflict, trust
 from stream_er.relational.tables import BEARERS, CIRCLES, COUNTS, PROFILES, SIGNATURES, SIMILAR, Profile
@@ -12,16 +12,22 @@ from stream_er.store.mentions import NUMBERS
 from stream_er.store.transaction import Transaction
 
 _LEAST_POPULATION = 100
+"""A smaller store is taken for the start of one this large."""
 _MAX_LENDERS = 4
+"""How many of the things that a person refers to lend it their words."""
 _COMMON_NAME = 0.1
+"""With this many namesakes expected, a name is one in its own right."""
+_FADING = 1.5
+"""How fast a pair loses its say with evidence against it, or one misspelt member would hold its cluster back."""
 
 
 class Surroundings:
     """For one batch or one view: it remembers what it has worked out."""
 
-    def __init__(self, tx: Transaction, config: RelationalConfig) -> None:
+    def __init__(self, tx: Transaction, describer: Describer) -> None:
         self.tx = tx
-        self.config = config
+        self.describer = describer
+        self.config = describer.config.relational
         self.profiles = tx[PROFILES]
         self._signatures, self._bearers, self._circles, self._counts = (
             tx[SIGNATURES],
@@ -29,7 +35,7 @@ class Surroundings:
             tx[CIRCLES],
             tx[COUNTS],
         )
-        self.comparer = Comparer(tx, config)
+        self._contradictions: dict[tuple[int, int], bool] = {}
         self._neighbours: dict[int, list[int]] = {}
         self._namesakes: dict[int, float] = {}
         self._similar: dict[int, dict[int, float]] = {}
@@ -117,7 +123,7 @@ class Surroundings:
             person, found = self.is_person(signature), []
             for other, evidence in self.similar(signature).items():
                 similarity = trust(self.log_odds(signature, other, evidence)) - conflict(evidence, person)
-                say = math.exp(1.5 * min(0.0, evidence))  # or one misspelt member would hold its cluster back
+                say = math.exp(_FADING * min(0.0, evidence))
                 found.append((other, (say, say * similarity, say * person * math.exp(-max(0.0, evidence)))))
             self._likeness[signature] = found
         return self._likeness[signature]
@@ -143,11 +149,17 @@ class Surroundings:
         if ours == theirs:
             return False
         left, right = (max(side, key=self._authority) for side in (ours, theirs))
-        signatures = self._signatures
-        return right not in self.similar(left) and self.comparer.contradict(signatures[left], signatures[right])
+        if left == right or right in self.similar(left):
+            return False
+        if (left, right) not in self._contradictions:
+            pair = self._signatures.require((left, right))
+            [evidence] = Comparer(self.tx, self.describer).evidence(pair, [0], [1])
+            named = all(signature.name for signature in pair)
+            self._contradictions[left, right] = named and evidence <= CONTRADICTION[pair[0].kind]
+        return self._contradictions[left, right]
 
     def _authority(self, key: int) -> tuple[int, ...]:
         signature = self._signatures[key]
-        given = signature.name[2:] if signature.kind == "person" else ()
+        given = signature.name[1:] if signature.kind == "person" else ()
         in_full = bool(given) and len(given[0]) > 1
-        return in_full, min(len(given), 2), len(signature.values), self._bearers[key].count, key
+        return in_full, min(len(given), 2), len(signature.keys), self._bearers[key].count, key

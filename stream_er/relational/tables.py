@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from hashlib import blake2b
-from typing import Literal
 
 from msgspec import Struct
 
+from stream_er.config.relational import NameKind
 from stream_er.model import MentionId
 from stream_er.store.rows import Rows
 from stream_er.store.table import NUMBER, Table, packed
@@ -25,11 +25,17 @@ class Signature(Struct, frozen=True, array_like=True, gc=False):
     """All that is compared of a mention. Mentions that agree in it share one, and are compared once for all."""
 
     type: str
-    kind: Literal["person", "text"]
+    kind: NameKind
     name: tuple[str, ...]
-    """A person's surname, suffix and given names, or the words of a text; empty if it is missing."""
-    values: tuple[tuple[str, str], ...]
-    """Each attribute that it has, with its value."""
+    """A person's surname and given names, or the words of a text; empty if it is missing."""
+    keys: tuple[str, ...]
+    """The values of the attributes that find candidates by themselves."""
+    columns: tuple[str, ...]
+    """Those that the name was read from."""
+    encoded: bytes
+    """Its name and attributes, as the matcher takes them."""
+    texts: tuple[str, ...]
+    """Its fields as they came, if a function of the user's needs them."""
 
 
 class Profile(Struct, frozen=True, array_like=True, gc=False):
@@ -58,9 +64,10 @@ BLOCKS: Table[int, Posting] = Table(b"O", NUMBER, packed(Posting), logged=False,
 CIRCLES: Table[int, Posting] = Table(b"P", NUMBER, packed(Posting), logged=False, expansion=12)
 """The members of a group, and the mentions that refer to an id."""
 COUNTS: Table[int, int] = Table(b"Q", NUMBER, packed(int), logged=False, expansion=8)
-"""How common each word, trigram and part of a name is."""
+"""How common each word and part of a name is."""
 COOCCURRENCES: Table[int, int] = Table(b"R", NUMBER, packed(int), logged=False, expansion=8)
 """The base graph: for a pair of names, the number of groups that hold both."""
+INDEXES = (PROFILES, SIGNATURES, BEARERS, SIMILAR, BLOCKS, CIRCLES, COUNTS, COOCCURRENCES)
 LINKS: Table[int, dict[int, float]] = Table(b"S", NUMBER, packed(dict[int, float]), logged=True, expansion=10)
 """For an entity, its links as they were last published."""
 

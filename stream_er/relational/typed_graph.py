@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from stream_er.engine.partition import Partition
+from stream_er.relational.blocking import blocking_keys
 from stream_er.relational.bootstrap import sharing_neighbours
 from stream_er.relational.comparing import SAME_NAME, SURE
 from stream_er.relational.frequencies import word_array
@@ -23,7 +24,9 @@ Similarities: TypeAlias = dict[tuple[int, int], float]
 MAX_PARTNERS = 12
 """Of one signature, for one mention. They stand for the rest, so that the graph stays sparse."""
 _NEGLIGIBLE = 0.02
+"""A lower similarity moves nothing, and is left out of the graph."""
 _SHARED_NEIGHBOUR = 1.5
+"""The similarity of namesakes that bootstrapping would join: enough by itself."""
 _WORDS = _NEIGHBOURS = math.sqrt(0.5)
 """The length of each part of a mention's row of G."""
 
@@ -113,7 +116,7 @@ def _pairs(ours: Sequence[int], theirs: Sequence[int]) -> Iterator[tuple[int, in
 
 def _adjacent(around: Surroundings, partition: Partition, number: int) -> dict[int, float]:
     tx, profile = around.tx, around.profiles[number]
-    keys = around.comparer.blocking_keys(tx[SIGNATURES][profile.signature])
+    keys = blocking_keys(tx[SIGNATURES][profile.signature])
     words = word_array(around.contexts([number])).tolist()
     degrees = {key: block.count for key, block in zip(keys, tx[BLOCKS].require(keys), strict=True)}
     degrees |= dict(zip(words, tx[COUNTS].require(words), strict=True))

@@ -8,7 +8,6 @@ from stream_er.engine.batch import Batch
 from stream_er.model import MentionId
 from stream_er.relational.bootstrap import is_sure
 from stream_er.relational.clusters import bindings
-from stream_er.relational.describing import Describer
 from stream_er.relational.surroundings import Surroundings
 from stream_er.store.mentions import MENTIONS
 from stream_er.store.ties import MUST
@@ -17,7 +16,7 @@ Causes: TypeAlias = dict[int, Sequence[MentionId]]
 """Mentions to look at again, each with the operations that are the reason."""
 
 
-def unsettle(batch: Batch, around: Surroundings, describer: Describer) -> Causes:
+def unsettle(batch: Batch, around: Surroundings) -> Causes:
     """Takes apart what the batch has put in doubt, and returns every mention that needs solving."""
     arrived = [number for number, _ in batch.arrivals]
     waiting: Causes = dict(batch.seeds)
@@ -28,7 +27,7 @@ def unsettle(batch: Batch, around: Surroundings, describer: Describer) -> Causes
 
     departed = {mention.id for _, mention in batch.departures}
     new = set(arrived).difference(batch.successors.values())
-    bereft, judged = _bereft(batch, around, describer), Causes()
+    bereft, judged = _bereft(batch, around), Causes()
     for number in (*batch.seeds, *batch.retries):
         cause = waiting[number]
         if cause and departed.issuperset(cause):
@@ -67,11 +66,11 @@ def dissolve(batch: Batch, around: Surroundings, doubted: Causes, certainly: Ite
     return freed
 
 
-def _bereft(batch: Batch, around: Surroundings, describer: Describer) -> Causes:
+def _bereft(batch: Batch, around: Surroundings) -> Causes:
     """The former neighbours of the departures, and the rest of their entities."""
     bereft: Causes = {}
     for _, mention in batch.departures:
-        bereft.update(dict.fromkeys(around.around(describer.describe(mention)[1]), (mention.id,)))
+        bereft.update(dict.fromkeys(around.around(around.describer.describe(mention)[1]), (mention.id,)))
     gone = {number: mention.id for number, mention in batch.departures}
     for members in batch.partition.before.values() if gone else ():
         if kept := [number for number in members if number not in gone]:

@@ -1,4 +1,4 @@
-"""Text as words, and words as small hashes."""
+"""The words of a context, as small hashes."""
 
 import re
 from array import array
@@ -10,6 +10,7 @@ from stream_er.formats.values import cell_text, is_missing
 from stream_er.values import text as any_script
 
 MAX_WORDS = 64
+_MAX_CHARACTERS = 40 * MAX_WORDS
 
 _DIGITS_OR_NOT = re.compile(r"\d+|[^\d ]+")
 _POINT_ZERO = re.compile(r"(?<=\d)\.0\b")
@@ -23,7 +24,7 @@ def text_of(value: Any) -> str:
 
 def words(text: str) -> list[str]:
     """Letters and digits are parted, so that "CS3" is "cs 3", and "7.0" is "7"."""
-    spaced = " ".join(any_script.words(_POINT_ZERO.sub("", text[: 40 * MAX_WORDS])))
+    spaced = " ".join(any_script.words(_POINT_ZERO.sub("", text[:_MAX_CHARACTERS])))
     return _DIGITS_OR_NOT.findall(spaced)[:MAX_WORDS]
 
 
@@ -32,9 +33,3 @@ def word_hashes(field: str, text: str) -> bytes:
     """Of 32 bits each. Cached, as the members of a group come together and share their context."""
     start = crc32(field.encode())
     return array("I", dict.fromkeys([crc32(word.encode(), start) for word in words(text) if len(word) > 1])).tobytes()
-
-
-@lru_cache(maxsize=4096)
-def trigram_hashes(name: tuple[str, ...]) -> tuple[int, ...]:
-    padded = [f" {word} " for word in name]
-    return tuple(dict.fromkeys([crc32(word[i : i + 3].encode()) for word in padded for i in range(len(word) - 2)]))

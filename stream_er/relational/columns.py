@@ -8,9 +8,15 @@ from itertools import islice
 
 from stream_er.model import Mention
 from stream_er.relational.words import text_of, words
+from stream_er.values.guessing import HALF, MOST, share
 
 _INSPECTED = 2_000
-_LEAST_CHANCE = 1e-5
+_NEARLY_ALL = 0.9
+_SHORT = 3
+"""The most words, on average, of a value that is compared as a whole."""
+_VARIED = 0.1
+"""The chance of agreement below which a column tells groups apart."""
+_YEAR_DIGITS = 4
 
 
 @dataclass
@@ -20,14 +26,16 @@ class Column:
     groups: list[list[str]]
     """Its values in each group that has several."""
 
+    @cached_property
+    def inspected(self) -> list[str]:
+        return list(islice(self.values.values(), _INSPECTED))
+
     def share(self, test: Callable[[str], object]) -> float:
-        inspected = list(islice(self.values.values(), _INSPECTED))
-        return sum(bool(test(value)) for value in inspected) / len(inspected)
+        return share(self.inspected, test)
 
     @cached_property
     def mean_words(self) -> float:
-        inspected = list(islice(self.values.values(), _INSPECTED))
-        return sum(len(value.split()) for value in inspected) / len(inspected)
+        return sum(len(value.split()) for value in self.inspected) / len(self.inspected)
 
     @cached_property
     def distinct(self) -> int:
@@ -37,40 +45,35 @@ class Column:
     def chance(self) -> float:
         """That two mentions agree on it."""
         agreeing = sum(count * (count - 1) for count in Counter(self.values.values()).values())
-        return min(0.99, max(_LEAST_CHANCE, (agreeing + 1) / (len(self.values) ** 2 + 50)))
+        return agreeing / len(self.values) ** 2
 
     @cached_property
     def shared(self) -> bool:
         """Whether it describes the group rather than the member."""
-        return bool(self.groups) and sum(len(set(values)) == 1 for values in self.groups) >= 0.9 * len(self.groups)
+        return bool(self.groups) and sum(len(set(values)) == 1 for values in self.groups) >= _NEARLY_ALL * len(self.groups)
 
     @cached_property
     def is_position(self) -> bool:
         """Whether it only counts the members of a group."""
         if self.groups:
             counting = [values for values in self.groups if {*values} <= set(map(str, range(len(values) + 1)))]
-            return sum(len(set(values)) == len(values) for values in counting) >= 0.8 * len(self.groups)
+            return sum(len(set(values)) == len(values) for values in counting) >= MOST * len(self.groups)
         return False
 
     @property
     def is_number(self) -> bool:
-        return self.share(lambda value: not any(map(str.isalpha, value))) > 0.9
-
-    @property
-    def likeness_to_names(self) -> float:
-        wordy = self.share(lambda value: sum(map(str.isalpha, value)) >= 0.6 * len(value))
-        return wordy * len(self.values) * min(1.0, 5 * self.distinct / len(self.values)) / max(4.0, self.mean_words)
+        return self.share(lambda value: not any(map(str.isalpha, value))) > _NEARLY_ALL
 
     @property
     def may_be_attribute(self) -> bool:
-        return not self.shared and not self.is_position and self.mean_words <= 3
+        return not self.shared and not self.is_position and self.mean_words <= _SHORT
 
     @property
     def may_be_context(self) -> bool:
         """Words are, and so are a group's codes (a postcode, a phone). Years, prices and flags are not."""
         if self.is_number:
-            return self.shared and self.share(lambda value: len(value) > 4) > 0.5 and self.chance < 0.1
-        return self.mean_words > 1.5 or (self.chance < 0.1 and self.distinct < len(self.values))
+            return self.shared and self.share(lambda value: len(value) > _YEAR_DIGITS) > HALF and self.chance < _VARIED
+        return self.share(lambda value: " " in value) > HALF or (self.chance < _VARIED and self.distinct < len(self.values))
 
     def repeats(self, name: Sequence["Column"]) -> bool:
         """Whether it is the name again, in another spelling."""
@@ -78,14 +81,14 @@ class Column:
         for place, value in islice(self.values.items(), _INSPECTED):
             known = {word for column in name for word in words(column.values.get(place, ""))}
             within.append(known.issuperset(words(value)))
-        return sum(within) >= 0.8 * len(within)
+        return sum(within) >= MOST * len(within)
 
     def is_part_of(self, name: "Column") -> bool:
         """Whether it holds words that other records fold into their name, as with a product's maker."""
-        if self.mean_words > 3 or self.is_number or self.chance > 0.2:
+        if self.mean_words > _SHORT or self.is_number or self.chance > 2 * _VARIED:
             return False
         openings = {word for value in name.values.values() for word in words(value)[:1]}
-        return self.share(lambda value: openings.intersection(words(value)[:1])) >= 0.6
+        return self.share(lambda value: openings.intersection(words(value)[:1])) > HALF
 
 
 def columns_of(mentions: Sequence[Mention]) -> dict[str, Column]:
