@@ -5,6 +5,7 @@ name, and that of any other field is given against strangers, with no prior odds
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,10 @@ from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.config.relational import NameKind
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.profiles import END_OF_MENTION, encode
-from stream_er.matching.comparing.rows import EIGHTHS, WORD, Array, Profiles
+from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, WORD, Array, Profiles
 from stream_er.matching.model import ComparisonModel, untrained
 from stream_er.matching.pipeline import Pipeline
-from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, KINDS
+from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
 from stream_er.values.headers import meanings, name_part_of
@@ -34,6 +35,14 @@ _LEFT_OUT = K("LO", 0.03)
 """The share of a name's information that counts against a spelling without it, so that an equal name ranks first."""
 _MOST_CELLS = 1 << 21
 _THINGS = ("product", "item", "maker", "paper")
+
+
+def _cost(kind: str, level: int) -> float:
+    return log(KINDS[kind].same[level] / KINDS[kind].same[EQUAL])
+
+
+LOOKS_ALIKE = max(_cost("given_name", HALF), _cost("family_name", HALF))
+"""The evidence of people's names that only look or sound alike."""
 
 
 class Weighed(NamedTuple):
@@ -61,6 +70,7 @@ class Evidence:
         self._of_person = np.isin(kinds, _OF_A_PERSON)
         self.of_name = self._of_person | np.isin(kinds, _OF_A_TEXT)
         """Which comparisons are the name's."""
+        self._is_of_person = np.isin([slot.kind for slot in schema.slots], _OF_A_PERSON)
         self._text = next((at for at, each in enumerate(schema.comparisons) if each.kind == "name"), None)
         self._so_far = np.tri(len(kinds) + 1, len(kinds), -1, bool)
 
@@ -95,11 +105,16 @@ class Evidence:
             places = places[self._is_word(profiles.rows[places])]
             hashes, back = np.unique(profiles.rows["hash"][places], return_inverse=True)
             profiles.rows["rarity"][places] = np.clip(EIGHTHS * rarity(hashes.tolist()), 1, 255)[back]
+        if self._of_person.any():  # in Yang Yang, both parts have to agree
+            places, _ = profiles.entries()
+            profiles.rows["flags"][places[self._is_of_person[profiles.rows["slot"][places]]]] &= ~np.uint8(REPEAT)
         found = self._pipeline.compare(profiles, np.concatenate((left, each)), np.concatenate((right, each)), mentions)
         evidence, is_lookalike = self._by_comparison(found)
         levels, evidence, alone = found.levels[:count], evidence[:count], evidence[count:]
         vaguer, gap = np.minimum(alone[left], alone[right]), np.abs(alone[left] - alone[right])
-        relative = np.minimum(evidence - vaguer, 0.0) * (levels != ABSENT) - _LEFT_OUT * gap
+        # A name that has moved to another part is no better than one that is mistyped.
+        most = np.where(levels == FAINT, _cost("given_name", CLOSE), 0.0)
+        relative = np.minimum(evidence - vaguer, most) * (levels != ABSENT) - _LEFT_OUT * gap
         # What relatives or neighbours would share does not speak for a match where they are the likelier.
         evidence = np.where(is_lookalike[:count, None], np.minimum(evidence, 0.0), evidence)
         global LAST; LAST = (found.information[:count], evidence.copy(), alone[left], alone[right], found.information[count:][left], found.information[count:][right])

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_er.matching.evidence import LOOKS_ALIKE, K
 from stream_er.matching.priors import ABSENT, CLOSE, EQUAL
 from stream_er.model import Mention
 from stream_er.relational.describing import Describer, Form
@@ -21,7 +22,7 @@ SURE = 3.6
 """The log-odds at which attributes need no other evidence, under the default α and threshold."""
 SAME_NAME = -0.5
 """The evidence down to which two names only say more or less of the same."""
-CANDIDATE = {"person": -3.4, "text": -6.0}
+CANDIDATE = {"person": LOOKS_ALIKE + K("CA", 0.01), "text": -6.0}
 """The least evidence that relations can make up for."""
 CONTRADICTION = {"person": -5.0, "text": -9.0}
 """With less, no entity holds both, though a third signature be like each (J., John and Jane)."""
