@@ -5,12 +5,17 @@ and the α at which it does best on the very data that it is scored on.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import comb
 
+import numpy as np
+
+from stream_er import Config
+from stream_er.config.relational import TypeConfig
 from stream_er.model import Mention
-from stream_er.relational import person_names
+from stream_er.relational.comparing import UNLIKE
+from stream_er.relational.describing import Form
+from stream_er.relational.tables import Signature
 
 ALPHAS = (0.1, 0.3, 0.5, 0.7)
 THRESHOLDS = [step / 40 for step in range(40, 0, -1)]
@@ -23,30 +28,42 @@ def best_baselines(mentions: Sequence[Mention], truth: Mapping[str, str]) -> dic
     return dict(zip(("A", "A*", "NR", "NR*"), (*attributes, *naive), strict=True))
 
 
-def _likeness(left: person_names.PersonName, right: person_names.PersonName) -> float:
-    if not left or not right or left[0][0] != right[0][0]:
-        return 0.0
-    return 1 - person_names.evidence(left, right) / person_names.DIFFERENT
+def _likenesses(form: Form, names: Iterable[Signature]) -> dict[bytes, dict[bytes, float]]:
+    """The matcher's evidence on a scale of 0 to 1, for names whose surnames begin alike. A pair at 0 is left out."""
+    by_letter, found = defaultdict(list), defaultdict(dict)
+    for signature in names:
+        by_letter[signature.name[0][0]].append(signature.encoded)
+    for alike in by_letter.values():
+        left, right = np.triu_indices(len(alike))
+        evidence = form.evidence.weigh(alike, left, right, list, np.ones_like).evidence
+        likeness = 1 - evidence[:, form.evidence.of_name].sum(axis=1) / UNLIKE["person"]
+        for at in np.flatnonzero(likeness > 0):
+            one, other = alike[left[at]], alike[right[at]]
+            found[one][other] = found[other][one] = float(likeness[at])
+    return found
 
 
 def _scored_pairs(mentions: Sequence[Mention], truth: Mapping[str, str]) -> Iterator[tuple[str, str, float, float]]:
     """Each candidate pair, with the likeness of its names and that of the best matches of its groups' other names."""
-    names = {mention.id: person_names.parse(str(mention.fields["name"])) for mention in mentions}
+    form = Form(Config(), TypeConfig(name=("name",)))
+    read = {mention.id: signature for mention in mentions if (signature := form.signature(mention)[0]).name}
+    likeness = _likenesses(form, {signature.encoded: signature for signature in read.values()}.values())
     groups, bearers = defaultdict(list), defaultdict(list)
     for mention in mentions:
         groups[mention.group].append(mention.id)
     for mention in mentions:
-        if mention.id in truth and names[mention.id]:
-            mates = {names[other] for other in groups[mention.group] if other != mention.id and names[other]}
-            bearers[names[mention.id]].append((mention, mates, {mate[0][:2] for mate in mates}))
-    for left, right in [*combinations(bearers, 2), *zip(bearers, bearers, strict=True)]:
-        if (attribute := _likeness(left, right)) < 0.5:
+        if mention.id in truth and mention.id in read:
+            mates = [read[other] for other in groups[mention.group] if other != mention.id and other in read]
+            starts = {mate.name[0][:2] for mate in mates}
+            bearers[read[mention.id].encoded].append((mention, {mate.encoded for mate in mates}, starts))
+    for left, right in [(one, other) for one in bearers for other in likeness[one] if one <= other]:
+        if right not in bearers or (attribute := likeness[left][right]) < 0.5:
             continue
         for place, (ours, our_mates, our_starts) in enumerate(bearers[left]):
             for theirs, their_mates, their_starts in bearers[right][place + 1 if left == right else 0 :]:
                 relational = 0.0
                 if our_starts & their_starts:
-                    best = [max(_likeness(a, b) for b in their_mates) for a in our_mates]
+                    best = [max(likeness[a].get(b, 0.0) for b in their_mates) for a in our_mates]
                     relational = sum(best) / max(len(our_mates), len(their_mates))
                 if ours.group != theirs.group:
                     yield ours.id, theirs.id, attribute, relational

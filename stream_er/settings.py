@@ -91,7 +91,7 @@ class Settings:
 
     @cached_property
     def describer(self) -> "Describer":
-        """How the relational solvers read mentions. Under format 1 they heeded only `duplicate_free` of `[matching]`."""
+        """How the relational solvers read mentions. In format 1, `duplicate_free` was all of `[matching]` to them."""
         from stream_er.relational.describing import Describer
 
         heeded = MatchingConfig(duplicate_free=self.config.matching.duplicate_free)

@@ -53,7 +53,7 @@ def train_on_sample(sample: Sequence[Mention], config: Config, args: argparse.Na
 def describe_relations(
     sample: Sequence[Mention], config: Config, fields: Sequence[str] | None, has_labels: bool
 ) -> Config:
-    """The relational solvers have a matcher of their own, which takes settings and no model."""
+    """The relational solvers take the matcher's priors, and no model."""
     from stream_er.relational.setup import configure_relational
 
     config, notes = configure_relational(sample, config, fields)

@@ -18,7 +18,7 @@ from stream_er.matching.comparing.profiles import END_OF_MENTION, encode
 from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, WORD, Array, Profiles
 from stream_er.matching.model import ComparisonModel, untrained
 from stream_er.matching.pipeline import Pipeline
-from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS
+from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS, MIX
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
 from stream_er.values.headers import meanings, name_part_of
@@ -29,12 +29,15 @@ Rarity = Callable[[list[int]], Array]
 
 _OF_A_PERSON = ("given_name", "middle_name", "family_name", "suffix")
 _OF_A_TEXT = ("name", "numbers", "addition")
-import os
-def K(n, d): return float(os.environ.get(n, d))
-_LEFT_OUT = K("LO", 0.03)
+_LEFT_OUT = 0.03
 """The share of a name's information that counts against a spelling without it, so that an equal name ranks first."""
+_ONLY_ADDS = 0.4
+"""How much of their unlikeness is forgiven two texts if one only adds words to the other, and no number."""
+_OTHER_NUMBER = 0.8
+"""What is left of their likeness if each has a number that the other lacks."""
 _MOST_CELLS = 1 << 21
 _THINGS = ("product", "item", "maker", "paper")
+"""Words of a header or a type that tell of no person."""
 
 
 def _cost(kind: str, level: int) -> float:
@@ -43,6 +46,8 @@ def _cost(kind: str, level: int) -> float:
 
 LOOKS_ALIKE = max(_cost("given_name", HALF), _cost("family_name", HALF))
 """The evidence of people's names that only look or sound alike."""
+OTHER_NAME = -6.0
+"""And of those that plainly differ in a part, be it an initial. An attribute can outweigh it, as names change."""
 
 
 class Weighed(NamedTuple):
@@ -113,11 +118,10 @@ class Evidence:
         levels, evidence, alone = found.levels[:count], evidence[:count], evidence[count:]
         vaguer, gap = np.minimum(alone[left], alone[right]), np.abs(alone[left] - alone[right])
         # A name that has moved to another part is no better than one that is mistyped.
-        most = np.where(levels == FAINT, _cost("given_name", CLOSE), 0.0)
+        most = np.select((levels >= DIFFERENT, levels == FAINT), (OTHER_NAME, _cost("given_name", CLOSE)), 0.0)
         relative = np.minimum(evidence - vaguer, most) * (levels != ABSENT) - _LEFT_OUT * gap
         # What relatives or neighbours would share does not speak for a match where they are the likelier.
         evidence = np.where(is_lookalike[:count, None], np.minimum(evidence, 0.0), evidence)
-        global LAST; LAST = (found.information[:count], evidence.copy(), alone[left], alone[right], found.information[count:][left], found.information[count:][right])
         return Weighed(levels, np.where(self._of_person, relative, evidence), self._likeness(levels))
 
     def _profiles(self, encoded: Sequence[bytes]) -> Profiles:
@@ -141,13 +145,16 @@ class Evidence:
         return np.concatenate(evidence), np.concatenate(is_lookalike)
 
     def _likeness(self, levels: Array) -> Array:
+        """The cosine of the words that were matched, read back from the levels."""
         if self._text is None:
             return np.zeros(len(levels))
         words, numbers, addition = levels[:, self._text : self._text + len(_OF_A_TEXT)].T.astype(float)
-        most, kept = (np.clip((DIFFERENT - level) / (DIFFERENT - CLOSE), 0, 1) for level in (words, addition))
-        likeness = (most * kept ** K("KP", 0.5)) ** K("AP", 1)
-        likeness = np.where(most == 1, likeness + K("SUB", .4) * (1 - likeness), likeness)
-        likeness *= np.where(numbers >= 3, K("NUM", .8), 1)
+        mixed, kept = (np.clip((DIFFERENT - level) / (DIFFERENT - CLOSE), 0, 1) for level in (words, addition))
+        most = mixed / (1 - MIX * (1 - kept))
+        cosine = most * np.sqrt(kept)
+        only_adds_words = np.isclose(most, 1) & (numbers <= EQUAL)
+        likeness = cosine + _ONLY_ADDS * (1 - cosine) * only_adds_words
+        likeness *= np.where(numbers >= HALF, _OTHER_NUMBER, 1.0)
         return np.asarray(np.where(words == EQUAL, 1.0, likeness * (words != ABSENT)))
 
 

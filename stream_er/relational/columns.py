@@ -50,7 +50,9 @@ class Column:
     @cached_property
     def shared(self) -> bool:
         """Whether it describes the group rather than the member."""
-        return bool(self.groups) and sum(len(set(values)) == 1 for values in self.groups) >= _NEARLY_ALL * len(self.groups)
+        return bool(self.groups) and sum(len(set(values)) == 1 for values in self.groups) >= _NEARLY_ALL * len(
+            self.groups
+        )
 
     @cached_property
     def is_position(self) -> bool:
@@ -73,7 +75,9 @@ class Column:
         """Words are, and so are a group's codes (a postcode, a phone). Years, prices and flags are not."""
         if self.is_number:
             return self.shared and self.share(lambda value: len(value) > _YEAR_DIGITS) > HALF and self.chance < _VARIED
-        return self.share(lambda value: " " in value) > HALF or (self.chance < _VARIED and self.distinct < len(self.values))
+        return self.share(lambda value: " " in value) > HALF or (
+            self.chance < _VARIED and self.distinct < len(self.values)
+        )
 
     def repeats(self, name: Sequence["Column"]) -> bool:
         """Whether it is the name again, in another spelling."""

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.matching.evidence import LOOKS_ALIKE, K
+from stream_er.matching.evidence import LOOKS_ALIKE, OTHER_NAME
 from stream_er.matching.priors import ABSENT, CLOSE, EQUAL
 from stream_er.model import Mention
 from stream_er.relational.describing import Describer, Form
@@ -22,14 +22,13 @@ SURE = 3.6
 """The log-odds at which attributes need no other evidence, under the default α and threshold."""
 SAME_NAME = -0.5
 """The evidence down to which two names only say more or less of the same."""
-CANDIDATE = {"person": LOOKS_ALIKE + K("CA", 0.01), "text": -6.0}
-"""The least evidence that relations can make up for."""
+CANDIDATE = {"person": LOOKS_ALIKE + 1e-3, "text": -6.0}
+"""The least evidence that relations can make up for. Names that only look alike would chain families together."""
 CONTRADICTION = {"person": -5.0, "text": -9.0}
 """With less, no entity holds both, though a third signature be like each (J., John and Jane)."""
-UNLIKE = {"person": -6.0, "text": -10.0}
-"""The most that names count against a pair, so that an attribute can outweigh a change of name."""
-from stream_er.matching.evidence import K
-_FAR_SHORT = K("FS", 0.7)
+UNLIKE = {"person": OTHER_NAME, "text": -10.0}
+"""The most that names count against a pair."""
+_FAR_SHORT = 0.7
 """Texts with less than this share of `same_at` are simply unlike."""
 
 
@@ -68,13 +67,13 @@ class Comparer:
             name = importance * (SURE + math.log(TEXT_NAMESAKES)) * (1 - likeness) / (1 - same_at)
             name[likeness < _FAR_SHORT * same_at] = -np.inf
         evidence[:, of_name] = 0
-        for at, (field, config) in enumerate(schema.fields.items()):
-            if field in form.entry.attributes:
-                agree, disagree = (weight * (config.importance or 1.0) for weight in form.entry.attributes[field])
-                column, *further = form.evidence.comparisons_of(at)
-                level, close = levels[:, column], np.clip(evidence[:, column], disagree, (agree + disagree) / 2)
-                evidence[:, column] = np.select((level == ABSENT, level == EQUAL, level <= CLOSE), (0, agree, close), disagree)
-                evidence[:, further] = 0
+        for field, (agree, disagree) in form.weights.items():
+            main, *further = form.evidence.comparisons_of(field)
+            level, close = levels[:, main], np.clip(evidence[:, main], disagree, (agree + disagree) / 2)
+            evidence[:, main] = np.select(
+                (level == ABSENT, level == EQUAL, level <= CLOSE), (0, agree, close), disagree
+            )
+            evidence[:, further] = 0
         return np.maximum(name, UNLIKE[form.kind]), evidence
 
     def last_word(

@@ -30,6 +30,13 @@ class Form:
         fields = compared_fields(entry, in_full(config.matching.fields))
         self.evidence = Evidence(config.matching, fields)
         self.schema = self.evidence.schema
+        given = {fold(name): weights for name, weights in entry.attributes.items()}
+        self.weights = {
+            at: tuple(weight * (field.importance or 1.0) for weight in weights)
+            for at, (name, field) in enumerate(self.schema.fields.items())
+            if (weights := given.get(fold(name)) or given.get(fold(field.columns[0])))
+        }
+        """For the fields whose agreement and disagreement the entry weighs, by their place in the schema."""
         self.kind: NameKind = "person" if names_among(fields, "person") else "text"
         self.layout = digest(entry.type, *(slot.kind for slot in self.schema.slots))
         """Equal for the forms whose signatures can be compared."""
@@ -46,9 +53,9 @@ class Form:
         name = _person(values) if self.kind == "person" else tuple(values[0][0].words if values[0] else ())
         keys = [
             f"{schema.slots_of[at][value.kind]}={' '.join(value.words)}"
-            for at, field in enumerate(schema.fields)
-            for value in values[at]
-            if value.kind in schema.slots_of[at] and self._is_telling(field, value)
+            for at, own in enumerate(values)
+            for value in own
+            if value.kind in schema.slots_of[at] and self._is_telling(at, value)
         ]
         encoded = self.evidence.encode(values)
         kept = texts if self._keeps_texts else ()
@@ -56,8 +63,8 @@ class Form:
         signature = Signature(entry.type, self.kind, name, tuple(keys), entry.name, encoded, kept)
         return signature, key, name_key(signature)
 
-    def _is_telling(self, field: str, value: Value) -> bool:
-        if weights := self.entry.attributes.get(field):
+    def _is_telling(self, field: int, value: Value) -> bool:
+        if weights := self.weights.get(field):
             return weights[0] >= _TELLING
         return value.kind not in NAME_KINDS and KINDS[value.kind].reach > 0
 
@@ -118,7 +125,9 @@ def name_key(signature: Signature) -> int:
 def _person(fields: Sequence[Sequence[Value]]) -> tuple[str, ...]:
     """Given names alone take the surname's place."""
     surnames = [[value.words[0] for value in values if value.kind == "family_name"] for values in fields]
-    given = [v.words[0] for kind in ("given_name", "middle_name") for values in fields for v in values if v.kind == kind]
+    given = [
+        v.words[0] for kind in ("given_name", "middle_name") for values in fields for v in values if v.kind == kind
+    ]
     return (*next(filter(None, surnames), [])[-1:], *given)
 
 

@@ -86,9 +86,14 @@ def _window(
 ) -> list[int]:
     """One mention for each entity: changed ones, then those with a neighbour like theirs, then the newest."""
     room = around.config.window
-    changed = [origin, *islice((number for key in signatures for number in waiting.get(key, ())), room // _CHANGED_PART)]
+    changed = [
+        origin,
+        *islice((number for key in signatures for number in waiting.get(key, ())), room // _CHANGED_PART),
+    ]
     rows = map(around.bearers, signatures)
-    namesakes = islice((number for row in rows for number in (*row[:OLDEST], *reversed(row[OLDEST:]))), OVERDRAWN * room)
+    namesakes = islice(
+        (number for row in rows for number in (*row[:OLDEST], *reversed(row[OLDEST:]))), OVERDRAWN * room
+    )
     others = list(chain(_second_ring(around, changed), namesakes))
     settled = [
         number

@@ -100,9 +100,7 @@ class Index:
     def _retire(self, tx: Transaction, signatures: Mapping[int, Signature]) -> None:
         """A signature that came when another's list was full keeps a hash that leads nowhere; readers skip it."""
         similar = tx[SIMILAR]
-        unpost(
-            tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in blocking_keys(s)])
-        )
+        unpost(tx[BLOCKS], by_key([(block, key) for key, s in signatures.items() for block in blocking_keys(s)]))
         for key in signatures:
             for other in similar[key]:
                 if key in (row := similar.get(other) or {}):

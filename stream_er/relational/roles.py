@@ -56,15 +56,15 @@ def compared_fields(entry: TypeConfig, fields: Mapping[str, FieldConfig]) -> dic
         if name not in parts and not context.issuperset(map(fold, field.columns)):
             is_another_name = kinds_of(field)[0] in NAME_KINDS and name not in aliases
             chosen.setdefault(name, replace(field, role="detail") if is_another_name else field)
-    return chosen | {name: replace(UNTYPED, columns=(name,)) for name in entry.attributes if name not in chosen}
+    typed = {fold(known) for name, field in chosen.items() for known in (name, field.columns[0])}
+    return chosen | {name: replace(UNTYPED, columns=(name,)) for name in entry.attributes if fold(name) not in typed}
 
 
 def _name(entry: TypeConfig, parts: dict[str, FieldConfig]) -> dict[str, FieldConfig]:
-    """One field of all its columns, unless the configured ones tell the parts of a person's name."""
+    """One field of all its columns, unless configured fields for a person's name cover them."""
     is_whole = {fold(column) for field in parts.values() for column in field.columns} == set(map(fold, entry.name))
     if entry.kind == "person" and is_whole and names_among(parts, "person") == parts:
-        if len({field.role == "name" for field in parts.values()}) == 1:
-            return parts
+        return parts
     name, field = next(iter(parts.items()), (entry.name[0], FieldConfig(entry.kind)))
     is_person = entry.kind == field.type == "person"
     kind = field.type if is_person or field.type == "organisation" else "text"

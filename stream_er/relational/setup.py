@@ -58,7 +58,9 @@ def configure_relational(
     solver = replace(config.solver, name="cosum" if config.solver.name == "cosum" else "relational")
     config = _with_fields(config, chosen)
     forms = [Form(config, entry) for entry in types.values()]
-    people = [(form, by_type[form.entry.type]) for form in forms if form.kind == "person" and form.entry.type in by_type]
+    people = [
+        (form, by_type[form.entry.type]) for form in forms if form.kind == "person" and form.entry.type in by_type
+    ]
     suspicion = 0.0 if people and all(have_many_circles(*pair) for pair in people) else config.relational.suspicion
     used = [column for form in forms for field in form.schema.fields.values() for column in field.columns]
     used += [column for entry in types.values() for column in entry.context]
@@ -172,8 +174,12 @@ def _notes(sample: Sequence[Mention], config: Config) -> Iterable[str]:
     yield f"Solver: {config.solver.name}{settings if config.solver.name == 'relational' else ''}."
     for entry in relational.types:
         fields = compared_fields(entry, in_full(config.matching.fields))
-        held = {fold(column) for mention in sample[:MAX_SAMPLE] if mention.type == entry.type for column in mention.fields}
-        attributes = [name for name, field in fields.items() if fold(field.columns[0]) in held and name not in entry.name]
+        held = {
+            fold(column) for mention in sample[:MAX_SAMPLE] if mention.type == entry.type for column in mention.fields
+        }
+        attributes = [
+            name for name, field in fields.items() if fold(field.columns[0]) in held and name not in entry.name
+        ]
         roles = (("Attributes", attributes), ("Context", entry.context))
         listed = "".join(f" {role}: {', '.join(names)}." for role, names in roles if names)
         yield f"Name of {entry.type or 'a mention'}: {' + '.join(entry.name)} ({entry.kind}).{listed}"

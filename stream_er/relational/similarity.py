@@ -15,8 +15,7 @@ from stream_er.relational.measures import Floats, NeighbourMeasure, Rows, WordMe
 
 _EVEN = 2.3
 """The log-odds at which attributes get half trust: where a tenth of a namesake is expected."""
-from stream_er.matching.evidence import K
-_SLIGHT_FOR_PEOPLE, _SLIGHT_FOR_TEXTS = K("SP", 1.5), 2.6
+_SLIGHT_FOR_PEOPLE, _SLIGHT_FOR_TEXTS = 1.5, 2.6
 """The evidence against that is no conflict yet. For texts it is what `same_at` allows."""
 _SELDOM, _HALF_SUSPECT = 2.0, 7.0
 """Up to _SELDOM observations raise no suspicion, and _HALF_SUSPECT more raise half of it."""

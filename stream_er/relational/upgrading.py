@@ -1,4 +1,4 @@
-"""States whose relational indexes were written under format 1. A writer rebuilds them, and a reader does so in memory."""
+"""Relational indexes that were written under format 1. A writer rebuilds them, and a reader does so in memory."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice

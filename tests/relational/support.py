@@ -1,5 +1,8 @@
+import random
+
 from msgspec.structs import replace
 
+from benchmarks.relational_generator import word
 from stream_er import Config, Resolver
 from stream_er.config.matching import MatchingConfig
 from stream_er.config.relational import RelationalConfig, TypeConfig
@@ -30,6 +33,12 @@ def opened(folder, solver="relational", **settings):
 def paper(group, *names, **fields):
     """The ids are the group and the place: p1a, p1b."""
     return [Mention(group + chr(97 + n), {"name": name, **fields}, group=group) for n, name in enumerate(names)]
+
+
+def strangers(count):
+    """Enough of them let a name be known to be rare."""
+    rng = random.Random(count)
+    return [Mention(f"s{n}", {"name": f"{word(rng)} {word(rng, 4)}"}) for n in range(count)]
 
 
 def nested(group, title, *names):

@@ -42,7 +42,8 @@ def run(tmp_path, capsys, monkeypatch):
 
 def test_init_chooses_the_solver_and_explain_names_the_shared_neighbours(run, tmp_path):
     run("init", "papers.csv", "--group-by", "paper", "--output", "config.toml")
-    assert tomllib.loads((tmp_path / "config.toml").read_text())["solver"]["name"] == "relational"
+    written = tomllib.loads((tmp_path / "config.toml").read_text())
+    assert (written["solver"]["name"], written["matching"]["fields"]) == ("relational", {"name": "person"})
     run("resolve", "papers.csv", "--config", "config.toml", "--state", "state")
     run("verify", "--state", "state")
     explained = json.loads(run("explain", "w1", "w3", "--state", "state", "--json"))

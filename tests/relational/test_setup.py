@@ -18,7 +18,8 @@ def test_households_need_no_tuning(birth_dates, least):
     data = prepared(*households(200, birth_dates=birth_dates), "relational")
     [entry] = data.config.relational.types
     assert (entry.name, entry.kind, entry.context) == (("first_name", "last_name"), "person", ("address",))
-    assert list(entry.attributes) == ["born"] * birth_dates
+    expected = {"first_name": "person", "last_name": "person"} | ({"born": "date"} if birth_dates else {})
+    assert (data.config.matching.fields, entry.attributes) == (expected, {})
     assert f1(stream(data.mentions, data.config).entities, data.truth) >= least
 
 
@@ -48,6 +49,7 @@ def test_positions_copies_of_the_name_and_years_are_left_out():
     config, notes = configure_relational(sample, Config())
     [entry] = config.relational.types
     assert (config.solver.name, entry.name, entry.attributes, entry.context) == ("relational", ("who",), {}, ("about",))
+    assert config.matching.fields == {"who": "person"}
     assert "Name of a mention: who (person). Context: about." in notes
     assert configure_relational(sample, Config(), ["WHO"])[0].relational.types[0].context == ()
 
@@ -79,4 +81,5 @@ def test_the_source_is_not_compared_and_only_pairs_across_sources_show_what_is_s
     assert [(entry.name, entry.attributes, entry.context) for entry in config.relational.types] == [
         (("title",), {}, ())
     ]
+    assert list(config.matching.fields) == ["title"]
     assert "--duplicate-free source" in notes[-1]

@@ -6,7 +6,7 @@ from benchmarks.relational_generator import word
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.config.relational import TypeConfig
 from stream_er.model import CannotLink, Delete, Edge, Forget, Mention, MustLink
-from tests.relational.support import SOLVERS, merged, nested, opened, paper, together
+from tests.relational.support import SOLVERS, merged, nested, opened, paper, strangers, together
 
 TWO_WANGS = [
     *paper("p1", "Lei Wang", "Alice Archer"),
@@ -21,11 +21,6 @@ def resolver(request, tmp_path):
     with opened(tmp_path, request.param) as resolver:
         yield resolver
         assert not list(broken_invariants(resolver.view()))
-
-
-def strangers(count):
-    rng = random.Random(count)
-    return [Mention(f"s{n}", {"name": f"{word(rng)} {word(rng, 4)}"}) for n in range(count)]
 
 
 @pytest.mark.parametrize("seed", range(4))
