@@ -47,7 +47,7 @@ def _cost(kind: str, level: int) -> float:
 LOOKS_ALIKE = max(_cost("given_name", HALF), _cost("family_name", HALF))
 """The evidence of people's names that only look or sound alike."""
 OTHER_NAME = -6.0
-"""And of those that plainly differ in a part, be it an initial. An attribute can outweigh it, as names change."""
+"""And of those that plainly differ, if only in an initial, but for a middle name. An attribute can outweigh it."""
 
 
 class Weighed(NamedTuple):
@@ -73,6 +73,7 @@ class Evidence:
         self._pipeline = Pipeline(replace(config, blocking=()), "", model, schema)
         kinds = np.array([each.kind for each in schema.comparisons])
         self._of_person = np.isin(kinds, _OF_A_PERSON)
+        self._decides = self._of_person & (kinds != "middle_name")
         self.of_name = self._of_person | np.isin(kinds, _OF_A_TEXT)
         """Which comparisons are the name's."""
         self._is_of_person = np.isin([slot.kind for slot in schema.slots], _OF_A_PERSON)
@@ -118,7 +119,9 @@ class Evidence:
         levels, evidence, alone = found.levels[:count], evidence[:count], evidence[count:]
         vaguer, gap = np.minimum(alone[left], alone[right]), np.abs(alone[left] - alone[right])
         # A name that has moved to another part is no better than one that is mistyped.
-        most = np.select((levels >= DIFFERENT, levels == FAINT), (OTHER_NAME, _cost("given_name", CLOSE)), 0.0)
+        most = np.select(
+            ((levels >= DIFFERENT) & self._decides, levels == FAINT), (OTHER_NAME, _cost("given_name", CLOSE)), 0.0
+        )
         relative = np.minimum(evidence - vaguer, most) * (levels != ABSENT) - _LEFT_OUT * gap
         # What relatives or neighbours would share does not speak for a match where they are the likelier.
         evidence = np.where(is_lookalike[:count, None], np.minimum(evidence, 0.0), evidence)

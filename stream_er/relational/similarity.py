@@ -15,8 +15,8 @@ from stream_er.relational.measures import Floats, NeighbourMeasure, Rows, WordMe
 
 _EVEN = 2.3
 """The log-odds at which attributes get half trust: where a tenth of a namesake is expected."""
-_SLIGHT_FOR_PEOPLE, _SLIGHT_FOR_TEXTS = 1.5, 2.6
-"""The evidence against that is no conflict yet. For texts it is what `same_at` allows."""
+_SLIGHT_FOR_PEOPLE, _SLIGHT_FOR_TEXTS = 2.1, 2.6
+"""The evidence against that is no conflict yet: about one typing error, and what `same_at` allows."""
 _SELDOM, _HALF_SUSPECT = 2.0, 7.0
 """Up to _SELDOM observations raise no suspicion, and _HALF_SUSPECT more raise half of it."""
 
@@ -26,7 +26,7 @@ def trust(log_odds: float) -> float:
 
 
 def conflict(evidence: float, person: bool) -> float:
-    """Slight evidence against only lowers trust. From a typo on, it has to be outweighed by relations."""
+    """Slight evidence against only lowers trust. More than that has to be outweighed by relations."""
     return 0.5 * max(0.0, -evidence - (_SLIGHT_FOR_PEOPLE if person else _SLIGHT_FOR_TEXTS))
 
 
