@@ -13,7 +13,7 @@ from stream_er.matching.schema import NAME_KINDS, in_full
 from stream_er.model import Mention
 from stream_er.relational.roles import compared_fields, names_among, structural_columns, unlisted_type
 from stream_er.relational.tables import Profile, Signature, digest
-from stream_er.relational.words import text_of, word_hashes
+from stream_er.relational.words import context_hashes, word_hashes
 from stream_er.values.reading import Value
 
 _TELLING = 4.0
@@ -100,7 +100,7 @@ class Describer:
             group=0 if mention.group is None else digest("group", mention.group),
             identity=digest("id", mention.id),
             refs=mention.refs,
-            words=b"".join([word_hashes(field, text_of(fields.get(field))) for field in context]),
+            words=b"".join([context_hashes(field, fields.get(field)) for field in context]),
             name_words=word_hashes("", " ".join(signature.name)) if form.kind == "text" else b"",
         )
 

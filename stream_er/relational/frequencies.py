@@ -56,11 +56,15 @@ def count_names(tx: Transaction, describer: Describer, signatures: Sequence[Sign
     add_counts(counts, changes, sign)
 
 
-def namesakes(tx: Transaction, signature: Signature, least: float) -> float:
-    """How many others are expected to have this name. A store with few names cannot show that one is rare."""
+def namesakes(tx: Transaction, signature: Signature, least: float, crowd: float | None = None) -> float:
+    """How many others are expected to have this name. A store with few names cannot show that one is rare.
+
+    A caller that has its `crowding` may pass it.
+    """
     if signature.kind != "person" or not signature.name:
         return TEXT_NAMESAKES
-    return max(least, crowding(tx, signature) + min(_MOST_DOUBT, _DOUBT / (tx[COUNTS].get(ALL_NAMES) or 1)))
+    crowd = crowding(tx, signature) if crowd is None else crowd
+    return max(least, crowd + min(_MOST_DOUBT, _DOUBT / (tx[COUNTS].get(ALL_NAMES) or 1)))
 
 
 def crowding(tx: Transaction, signature: Signature) -> float:

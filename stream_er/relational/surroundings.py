@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence, Set
+from functools import cached_property
 
 from stream_er.relational.comparing import CONTRADICTION, SAME_NAME, Comparer
 from stream_er.relational.describing import Describer
@@ -38,6 +39,7 @@ class Surroundings:
         self._contradictions: dict[tuple[int, int], bool] = {}
         self._neighbours: dict[int, list[int]] = {}
         self._namesakes: dict[int, float] = {}
+        self._crowds: dict[int, float] = {}
         self._similar: dict[int, dict[int, float]] = {}
         self._likeness: dict[int, list[tuple[int, tuple[float, float, float]]]] = {}
 
@@ -96,8 +98,13 @@ class Surroundings:
         return self._similar[signature]
 
     def _both_common(self, left: int, right: int) -> bool:
-        differ = self._signatures[left].name != self._signatures[right].name
-        return differ and all(crowding(self.tx, self._signatures[key]) > _COMMON_NAME for key in (left, right))
+        common = min(self._crowding(left), self._crowding(right)) > _COMMON_NAME
+        return common and self._signatures[left].name != self._signatures[right].name
+
+    def _crowding(self, signature: int) -> float:
+        if signature not in self._crowds:
+            self._crowds[signature] = crowding(self.tx, self._signatures[signature])
+        return self._crowds[signature]
 
     def bearers(self, signature: int) -> tuple[int, ...]:
         """Oldest first."""
@@ -110,7 +117,8 @@ class Surroundings:
     def namesakes(self, signature: int) -> float:
         """How many other entities are expected to have this signature's name."""
         if signature not in self._namesakes:
-            self._namesakes[signature] = namesakes(self.tx, self._signatures[signature], self.config.namesakes)
+            held, least = self._signatures[signature], self.config.namesakes
+            self._namesakes[signature] = namesakes(self.tx, held, least, self._crowding(signature))
         return self._namesakes[signature]
 
     def log_odds(self, left: int, right: int, evidence: float) -> float:
@@ -128,13 +136,17 @@ class Surroundings:
             self._likeness[signature] = found
         return self._likeness[signature]
 
+    @cached_property
+    def _population(self) -> list[int]:
+        return [max(count or 0, _LEAST_POPULATION) for count in self._counts.get_many((ALL_NAMES, ALL_MENTIONS))]
+
     def surprise(self, signature: int, beside: int, share: float) -> float:
         """Minus the log of the chance that a namesake of `beside`, but a stranger, has a neighbour with this name.
 
         `share` is the part of the mentions of `beside` that have such a neighbour.
         """
         held, own = self._signatures[signature], self._signatures[beside]
-        names, mentions = (max(self._counts.get(key) or 0, _LEAST_POPULATION) for key in (ALL_NAMES, ALL_MENTIONS))
+        names, mentions = self._population
         seen = self._bearers[signature].count
         if held.kind != "person":
             return math.log(mentions / seen)

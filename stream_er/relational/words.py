@@ -28,8 +28,17 @@ def words(text: str) -> list[str]:
     return _DIGITS_OR_NOT.findall(spaced)[:MAX_WORDS]
 
 
+def context_hashes(field: str, value: Any) -> bytes:
+    return _cell_hashes(field, value) if isinstance(value, str) else word_hashes(field, text_of(value))
+
+
 @lru_cache(maxsize=1024)
+def _cell_hashes(field: str, cell: str) -> bytes:
+    """Cached, as the members of a group come together and share their context."""
+    return word_hashes(field, text_of(cell))
+
+
 def word_hashes(field: str, text: str) -> bytes:
-    """Of 32 bits each. Cached, as the members of a group come together and share their context."""
+    """Of 32 bits each."""
     start = crc32(field.encode())
     return array("I", dict.fromkeys([crc32(word.encode(), start) for word in words(text) if len(word) > 1])).tobytes()
