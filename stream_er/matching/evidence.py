@@ -18,7 +18,7 @@ from stream_er.matching.comparing.profiles import END_OF_MENTION, encode
 from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, WORD, Array, Profiles
 from stream_er.matching.model import ComparisonModel, untrained
 from stream_er.matching.pipeline import Pipeline
-from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS, MIX
+from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS, LONGER_NAME
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
 from stream_er.values.headers import meanings, name_part_of
@@ -153,7 +153,7 @@ class Evidence:
             return np.zeros(len(levels))
         words, numbers, addition = levels[:, self._text : self._text + len(_OF_A_TEXT)].T.astype(float)
         mixed, kept = (np.clip((DIFFERENT - level) / (DIFFERENT - CLOSE), 0, 1) for level in (words, addition))
-        most = mixed / (1 - MIX * (1 - kept))
+        most = mixed / (1 - LONGER_NAME * (1 - kept))
         cosine = most * np.sqrt(kept)
         only_adds_words = np.isclose(most, 1) & (numbers <= EQUAL)
         likeness = cosine + _ONLY_ADDS * (1 - cosine) * only_adds_words
