@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from stream_er.learning.sample import Pairs, Sample, joined
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel
-from stream_er.matching.priors import ABSENT, CLOSE, MAX_WEIGHT, NEAR
+from stream_er.matching.priors import ABSENT, CLOSE, KINDS, MAX_WEIGHT, NEAR
 
 _WITNESSES = ("given_name", "name", "birth", "own_id")
 """Kinds that one entity keeps and its lookalikes do not all share."""
@@ -19,7 +19,9 @@ _MOST_DECOYS = 10_000
 _DEPENDENT = 0.3
 """Fields that go together this often are shuffled together."""
 _STEP = 0.5
-_SURELY = 3.0
+_COST_OF_A_DECOY = 4
+"""A false match is one true match less and one error more, and decoys, which have no relatives, show half of them."""
+_LIKELY, _SURELY = 2.0, 3.0
 """Standard deviations."""
 
 
@@ -47,17 +49,18 @@ def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array
     titles = [at for at, each in enumerate(sample.schema.comparisons) if each.kind == "name"]
     related |= (np.abs(decoys.agreement.levels[:, titles] - CLOSE) <= NEAR - CLOSE).any(axis=1)
     by_chance = decoys.weigh(model)[decoys.allowed & ~related]
-    # Any mention may meet any entity, unless either has its match in the other's duplicate-free source.
+    # Any two entities may meet by chance, unless either has its match in the other's duplicate-free source.
     free = 1 - model.linked * bool(sample.config.duplicate_free)
-    scale = len(entities) * len(one_each) * (free / len(chosen)) ** 2
+    scale = (free * len(one_each) / len(chosen)) ** 2
     # A mention's best edge to an earlier one is what joins it to an entity.
-    best = np.full(len(entities), -MAX_WEIGHT)
-    np.maximum.at(best, pairs.left[pairs.allowed], weights[pairs.allowed])
+    real = np.zeros(len(entities))
+    np.maximum.at(real, pairs.left[pairs.allowed], weights[pairs.allowed])
     cuts = np.arange(0, MAX_WEIGHT, _STEP)
     false = np.array([np.count_nonzero(by_chance > cut) for cut in cuts])
-    worth = np.array([np.count_nonzero(best > cut) for cut in cuts]) - 2 * scale * false
-    is_better = worth.max() - worth[0] > scale * sqrt(false[0])
-    return Decoys(scale * false[0], float(cuts[worth.argmax()]) if is_better else 0.0)
+    worth = np.array([np.count_nonzero(real > cut) for cut in cuts]) - _COST_OF_A_DECOY * scale * false
+    best = worth.argmax()
+    is_better = worth[best] - worth[0] > _LIKELY * _COST_OF_A_DECOY * scale * sqrt(false[0] - false[best])
+    return Decoys(scale * false[0], float(cuts[best]) if is_better else 0.0)
 
 
 def does_harm(learnt: TypeModel, prior: TypeModel, pairs: Pairs) -> str | None:
@@ -79,7 +82,9 @@ def does_harm(learnt: TypeModel, prior: TypeModel, pairs: Pairs) -> str | None:
             for m in (learnt, prior)
         )
         agrees = levels <= NEAR
-        if np.count_nonzero(new & old) >= _FEW and (usual := agrees[new & old].mean()) > 0.5:
+        expected = sum(rate for rate in KINDS[slot.kind].same[: NEAR + 1] if rate < 1)
+        usual = (agrees[new & old].sum() + _FEW * expected) / (np.count_nonzero(new & old) + _FEW)
+        if usual > 0.5:
             worth = 2 * agrees / usual - 1  # on average 1 for a true pair, and -1 for a false one
             gains[slot.name] = float(worth[new & ~old].sum() - worth[old & ~new].sum()), float(np.sum(new != old))
     gain, disputed = np.sum([(0, 0), *gains.values()], axis=0)

@@ -15,7 +15,8 @@ _TITLE = "# stream-er configuration. Keys that are left out have their defaults.
 _FIELDS_TITLE = """\
 # Column = type: person, organisation, address, text, list, long_text, email, phone, identifier, category, date,
 # number or coordinates. Or in full: name = { type = "person", compare = ["jaro_winkler", "soft_tfidf"] }
-# After adding a field or changing a type: stream-er train --config THIS_FILE SAMPLE"""
+# A role says what a field is to the entity: name = { type = "text", role = "name" }; see the manual on matching.
+# With a model, after adding a field or changing a type or a role: stream-er train --config THIS_FILE SAMPLE"""
 _COMMENTS = {
     "matching.model": "beside this file",
     "matching.duplicate_free": "no source lists an entity twice",

@@ -6,7 +6,7 @@ is fixed, so all that it learns is how noisy each field is and how many pairs of
 
 import numpy as np
 from msgspec.structs import replace
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit
 
 from stream_er.learning.levels import count_levels
 from stream_er.learning.linking import best_of_source, linked_share, sources_that_seldom_repeat
@@ -37,13 +37,13 @@ def estimate(model: TypeModel, pairs: Pairs, known: Array, same: Array) -> TypeM
     has_pure_variants = bool(model.lookalikes) and model.repeated < priors.FEW_REPEATED
     for _ in range(_STEPS):
         scorer = sample.scorer(model)
-        against = -np.maximum(scorer.odds(agreement, left), -_WIDEST_ODDS)
-        against[:, 0] = np.maximum(against[:, 0], -_WIDEST_ODDS)
-        odds = scorer.lack_of_rivals(left) - logsumexp(against, axis=1)
+        against = np.exp(-np.clip(scorer.odds(agreement, left), -_WIDEST_ODDS, _WIDEST_ODDS))
+        all_against = against @ np.ones(against.shape[1])
+        odds = scorer.lack_of_rivals(left) - np.log(all_against)
         match = np.where(
             known[chosen], same[chosen], expit(best_of_source(odds, left, right, sources) if is_linking else odds)
         )
-        classes = (1 - match)[:, None] * softmax(against, axis=1)
+        classes = ((1 - match) / all_against)[:, None] * against
         # Each mention has one say, or the many pairs of one large entity would stand for all.
         say = 1 / np.maximum(np.bincount(left, match)[left], 1)
         in_matches, in_variants = (

@@ -1,6 +1,7 @@
 """Training one type of mention: count values by entity, estimate the model, find the entities, repeat, and check."""
 
 from collections.abc import Mapping, Sequence
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,15 @@ _ROUNDS = 3
 _SETTLED = 0.01
 """Another round is not worth its time if fewer of the matches than this have changed."""
 _MOST_COMPARISONS = 40_000_000
-_SKIPPED = 0.002
+_SKIPPED = 0.005
 """The share of the matches that may go uncompared for their low vote. They nearly always meet through a third."""
 _HIGHEST_VOTE = 9.0
 # Labels give true odds for a pair alone. But clustering outvotes a stray false match, and holds the pairs that were
 # never compared against every merge, so it does best with weights a little above those odds.
 _LENIENCY = 0.5
+_LARGE, _OUTVOTED = 4.0, 1.3
+"""With more matches than this for each mention, a noisy member's few good edges are outvoted by its many poor ones,
+which repeat one conflict. The odds make up for that with this power of the excess."""
 
 
 class Fit(NamedTuple):
@@ -72,6 +76,8 @@ def refine(fit: Fit) -> Fit:
     if counts.any():
         model = corrected(fit.model, fit.pairs, same, counts)
         fit = _scored(fit, replace(model, bias=model.bias + _LENIENCY))
+    elif fit.model.repeated > _LARGE:
+        fit = _scored(fit, replace(fit.model, bias=round(fit.model.bias + _OUTVOTED * log(fit.model.repeated / _LARGE), 3)))
     return fit._replace(model=_with_pruning(fit))
 
 
@@ -91,6 +97,8 @@ def _checked(fit: Fit) -> Fit:
     if witness := does_harm(fit.model, prior, fit.pairs):
         fit = _scored(fit, prior)._replace(refuted_by=witness)
     decoys = check_decoys(fit.model, fit.pairs, fit.weights, fit.entities)
+    if fit.model.repeated > _LARGE:  # one mention for each entity would be mostly the strays of large ones
+        decoys = decoys._replace(excess=0.0)
     if decoys.excess:
         fit = _scored(fit, replace(fit.model, bias=fit.model.bias - decoys.excess))
     return fit._replace(decoys=decoys)

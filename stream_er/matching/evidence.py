@@ -12,16 +12,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, MatchingConfig
-from stream_er.config.relational import NameKind
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.profiles import END_OF_MENTION, encode
-from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, WORD, Array, Profiles
+from stream_er.matching.comparing.rows import EIGHTHS, WORD, Array, Profiles
 from stream_er.matching.model import ComparisonModel, untrained
 from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS, LONGER_NAME
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
-from stream_er.values.headers import meanings, name_part_of
 from stream_er.values.reading import Value
 
 Rarity = Callable[[list[int]], Array]
@@ -36,8 +34,6 @@ _ONLY_ADDS = 0.4
 _OTHER_NUMBER = 0.8
 """What is left of their likeness if each has a number that the other lacks."""
 _MOST_CELLS = 1 << 21
-_THINGS = ("product", "item", "maker", "paper")
-"""Words of a header or a type that tell of no person."""
 
 
 def _cost(kind: str, level: int) -> float:
@@ -76,14 +72,13 @@ class Evidence:
         self._decides = self._of_person & (kinds != "middle_name")
         self.of_name = self._of_person | np.isin(kinds, _OF_A_TEXT)
         """Which comparisons are the name's."""
-        self._is_of_person = np.isin([slot.kind for slot in schema.slots], _OF_A_PERSON)
         self._text = next((at for at, each in enumerate(schema.comparisons) if each.kind == "name"), None)
         self._so_far = np.tri(len(kinds) + 1, len(kinds), -1, bool)
 
     def encode(self, values: Sequence[Sequence[Value]]) -> bytes:
         """A record, from the `schema.values` of each of its fields."""
         fields = [
-            b"".join([encode(slots[each.kind], KINDS[each.kind].method, each) for each in own if each.kind in slots])
+            b"".join([encode(slots[each.kind], each) for each in own if each.kind in slots])
             for slots, own in zip(self.schema.slots_of, values, strict=True)
         ]
         return b"".join(self.schema.within_bounds(fields))
@@ -111,9 +106,6 @@ class Evidence:
             places = places[self._is_word(profiles.rows[places])]
             hashes, back = np.unique(profiles.rows["hash"][places], return_inverse=True)
             profiles.rows["rarity"][places] = np.clip(EIGHTHS * rarity(hashes.tolist()), 1, 255)[back]
-        if self._of_person.any():  # in Yang Yang, both parts have to agree
-            places, _ = profiles.entries()
-            profiles.rows["flags"][places[self._is_of_person[profiles.rows["slot"][places]]]] &= ~np.uint8(REPEAT)
         found = self._pipeline.compare(profiles, np.concatenate((left, each)), np.concatenate((right, each)), mentions)
         evidence, is_lookalike = self._by_comparison(found)
         levels, evidence, alone = found.levels[:count], evidence[:count], evidence[count:]
@@ -159,30 +151,3 @@ class Evidence:
         likeness = cosine + _ONLY_ADDS * (1 - cosine) * only_adds_words
         likeness *= np.where(numbers >= HALF, _OTHER_NUMBER, 1.0)
         return np.asarray(np.where(words == EQUAL, 1.0, likeness * (words != ABSENT)))
-
-
-def name_by_headers(columns: Sequence[str]) -> tuple[str, ...]:
-    """The columns that are most likely the name, in the order in which they are read; none if no header says so."""
-    own = {column: column.rpartition(".")[2] for column in columns}
-    said = {column: meanings(header) - {"plain"} for column, header in own.items()}
-    given, middle, family = (
-        [column for column in columns if name_part_of(own[column]) == role and "other" not in said[column]][:1]
-        for role in ("given_name", "middle_name", "family_name")
-    )
-    if given and family:
-        return (*given, *middle, *family)
-    exact = ({"name"}, {"person"}, {"person", "name"}, {"other"}, {"title"})
-    ranked = [column for wanted in exact for column in columns if said[column] == wanted]
-    ranked += [column for column in columns if "name" in said[column]]
-    ranked += [column for column in columns if said[column] in ({"firm"}, {"related"}) or column.lower() in _THINGS]
-    return tuple(dict.fromkeys(ranked[:1] + family)) if ranked else ()
-
-
-def kind_by_headers(mention_type: str, name: Sequence[str]) -> NameKind | None:
-    for header in (mention_type, *name):
-        said = meanings(header) | meanings(header.removesuffix("s"))
-        if said & {"person", "other"} or name_part_of(header):
-            return "person"
-        if said & {"title", "firm", "related", "attribute"} or any(thing in header.lower() for thing in _THINGS):
-            return "text"
-    return None

@@ -152,9 +152,11 @@ VARIANT = {
 
 MATCH_RATE = 0.3
 """Matching pairs for each mention."""
+UNCOUNTED_VARIANTS = 1.6
+"""Variants for each match where there is no model. Every word then seems rare, the Logistics of two firms too."""
 REPEATED = 0.4
 """The odds that two mentions match, times the number of entities."""
-MOST_REPEATED = 4.0
+MOST_REPEATED = 10.0
 """Past this, the size of an entity is no reason to join it."""
 GROWN_REPEATED = 2.0
 """A sample of a tenth holds a tenth of each mention's duplicates, so the odds rise with the store, up to this."""

@@ -17,7 +17,7 @@ from stream_er.matching.comparing.profiles import END_OF_MENTION, MAX_CODES, SLO
 from stream_er.matching.priors import KINDS
 from stream_er.model import Fields, Mention
 from stream_er.values.guessing import role_of
-from stream_er.values.reading import Kind, Value, as_text, kinds_of, read_values
+from stream_er.values.reading import Kind, Value, as_text, kinds_of, reader_of
 
 NO_COLUMN = "\0"
 NAME_KINDS = ("given_name", "middle_name", "family_name", "name")
@@ -118,7 +118,8 @@ class Schema:
                 self.slots[slot].fields.append(index)
         self.table = np.array(table, SLOT)
         """The slots as the kernels read them."""
-        self._placeholders = [[read_values(text, field) for text in placeholders] for field in self._specs]
+        self._readers = [reader_of(field) for field in self._specs]
+        self._placeholders = [[read(text) for text in placeholders] for read in self._readers]
         self._encoded: list[dict[Any, bytes]] = [{None: b""} for _ in self._specs]
         self._remembered = 0
         self._layouts: dict[tuple[str, ...], _Layout] = {}
@@ -132,7 +133,7 @@ class Schema:
         return [self._text(fields, at, columns) for at, columns in enumerate(self._layout(fields).columns)]
 
     def values(self, field: int, text: str) -> list[Value]:
-        values = read_values(text, self._specs[field])
+        values = self._readers[field](text)
         return [] if values in self._placeholders[field] else values
 
     def words(self, field: int, text: str) -> list[str]:
@@ -182,8 +183,9 @@ class Schema:
         remembered = self._encoded[field]
         if (encoded := remembered.get(text)) is None:
             slots = self.slots_of[field]
-            values = [value for value in self.values(field, text) if value.kind in slots]
-            encoded = b"".join([encode(slots[value.kind], KINDS[value.kind].method, value) for value in values])
+            encoded = b"".join(
+                [encode(slots[each.kind], each) for each in self.values(field, text) if each.kind in slots]
+            )
             if len(text) <= _REMEMBERED_LENGTH:
                 self._remembered += 1
                 if self._remembered > _REMEMBERED_VALUES:

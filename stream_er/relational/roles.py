@@ -8,8 +8,8 @@ from stream_er.config import Config
 from stream_er.config.matching import FieldConfig
 from stream_er.config.relational import NameKind, TypeConfig
 from stream_er.formats.columns import fold, reserved_columns
-from stream_er.matching.evidence import kind_by_headers, name_by_headers
 from stream_er.matching.schema import NAME_KINDS
+from stream_er.values.headers import kind_by_headers, name_by_headers
 from stream_er.values.reading import kinds_of
 
 UNTYPED = FieldConfig("date", role="detail")

@@ -10,7 +10,6 @@ from stream_er.config.matching import MAX_FIELDS, FieldConfig, FieldType
 from stream_er.config.relational import NameKind, TypeConfig
 from stream_er.errors import InputError
 from stream_er.formats.columns import find_column, fold
-from stream_er.matching.evidence import kind_by_headers, name_by_headers
 from stream_er.matching.schema import Schema, in_full
 from stream_er.model import Mention
 from stream_er.relational.circles import have_many_circles, sure_pairs
@@ -18,7 +17,7 @@ from stream_er.relational.columns import Column, columns_of
 from stream_er.relational.describing import Form
 from stream_er.relational.roles import compared_fields, structural_columns, unlisted_type
 from stream_er.values.guessing import HALF, MOST, SOME, guess_fields, role_of, with_role
-from stream_er.values.headers import name_part_of
+from stream_er.values.headers import kind_by_headers, name_by_headers, name_part_of
 from stream_er.values.naming import with_one_name
 
 MAX_SAMPLE = 20_000

@@ -1,9 +1,11 @@
 """What a column's name says of its values. Only whole words count: `candidate` holds no date."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from stream_er.config.matching import FieldType, Role
+from stream_er.config.relational import NameKind
 from stream_er.values.text import latin_words
 
 _MEANINGS = {
@@ -49,6 +51,8 @@ for _meaning, _words in _MEANINGS.items():
 _SHORTEST_PART = 3
 _LONGEST_COMPOUND = 30
 UNKNOWN = "unknown"
+_THINGS = ("product", "item", "maker", "paper")
+"""Words of a header or a type that tell of no person."""
 
 
 @lru_cache(maxsize=4096)
@@ -96,6 +100,33 @@ def suggested_role(column: str, kind: FieldType) -> Role:
         return role
     is_name = kind == "text" and said & {"name", "title"} and not said & {"related", "other", "attribute"}
     return "name" if is_name else "detail"
+
+
+def name_by_headers(columns: Sequence[str]) -> tuple[str, ...]:
+    """The columns that are most likely the name, in the order in which they are read; none if no header says so."""
+    own = {column: column.rpartition(".")[2] for column in columns}
+    said = {column: meanings(header) - {"plain"} for column, header in own.items()}
+    given, middle, family = (
+        [column for column in columns if name_part_of(own[column]) == role and "other" not in said[column]][:1]
+        for role in ("given_name", "middle_name", "family_name")
+    )
+    if given and family:
+        return (*given, *middle, *family)
+    exact = ({"name"}, {"person"}, {"person", "name"}, {"other"}, {"title"})
+    ranked = [column for wanted in exact for column in columns if said[column] == wanted]
+    ranked += [column for column in columns if "name" in said[column]]
+    ranked += [column for column in columns if said[column] in ({"firm"}, {"related"}) or column.lower() in _THINGS]
+    return tuple(dict.fromkeys(ranked[:1] + family)) if ranked else ()
+
+
+def kind_by_headers(mention_type: str, name: Sequence[str]) -> NameKind | None:
+    for header in (mention_type, *name):
+        said = meanings(header) | meanings(header.removesuffix("s"))
+        if said & {"person", "other"} or name_part_of(header):
+            return "person"
+        if said & {"title", "firm", "related", "attribute"} or any(thing in header.lower() for thing in _THINGS):
+            return "text"
+    return None
 
 
 def _compound(word: str) -> list[str]:

@@ -11,13 +11,13 @@ _UNITS = {
     **{"cm": ("mm", 10), "kw": ("w", 1000), "lbs": ("lb", 1), "pack": ("pk", 1), "watt": ("w", 1)},
     **dict.fromkeys(("inch", "inches", '"', "''", "”"), ("in", 1)),
 }
-_QUANTITY = re.compile(
-    rf"(?<![\w.-])(\d{{1,6}}(?:[.,]\d\d?)?)[ -]?({'|'.join(sorted(_UNITS, key=lambda unit: (-len(unit), unit)))})(?!\w)"
-)
+_ANY_UNIT = "|".join(sorted(_UNITS, key=lambda unit: (-len(unit), unit)))
+_QUANTITY = re.compile(rf"(?=\d)(?<![\w.-])(\d{{1,6}}(?:[.,]\d\d?)?)[ -]?({_ANY_UNIT})(?!\w)")
 _DECIMAL = re.compile(r"(?<=\d)\.(\d*?)0*(?![\d.])")
 _POINT = "p"
 """Stands for a decimal point, which is no part of a word."""
 _MODEL_NUMBER = re.compile(r"\b(?=[a-z\d/-]*\d)(?!\d+-[a-z]+\b|[a-z]{5,}-)[a-z\d]{1,12}(?:[-/][a-z\d]{1,12}){1,4}\b")
+_JOINS_WORDS = re.compile(r"[-/]\w").search
 _DOTTED = re.compile(r"\b(?:[^\W\d]\.){2,}")
 _HAS_DIGIT = re.compile(r"\d").search
 _ORDINAL = re.compile(r"(\d+)(?:st|nd|rd|th)").fullmatch
@@ -60,16 +60,21 @@ _LONGEST_FORM = max(len(form.split()) for form in _SPELT_OUT_FORMS)
 def title_words(text: str) -> list[str]:
     """KX-TG93 is one word, 1 TB is 1000gb, and II is 2."""
     text = _DOTTED.sub(lambda run: run[0].replace(".", "") + " ", text) if "." in text else text
-    if _HAS_DIGIT(text):
-        text = _DECIMAL.sub(lambda found: found[1] and _POINT + found[1], _QUANTITY.sub(_quantity, text.lower()))
-        text = _MODEL_NUMBER.sub(lambda code: code[0].replace("-", "").replace("/", ""), text)
+    if has_digit := _HAS_DIGIT(text):
+        text = _QUANTITY.sub(_quantity, text.lower())
+        if "." in text:
+            text = _DECIMAL.sub(lambda found: found[1] and _POINT + found[1], text)
+        if _JOINS_WORDS(text):
+            text = _MODEL_NUMBER.sub(lambda code: code[0].replace("-", "").replace("/", ""), text)
     found = latin_words(text)
     # Text in the wrong encoding falls apart into the same few letters. Only their order tells such texts apart.
-    if len(found) > _GARBLED and any(
-        found.count(word) >= max(len(found) / _GARBLED, _GARBLED) for word in {*found} if len(word) == 1
+    if (
+        len(found) > _GARBLED
+        and len({*found}) <= len(found) + 1 - _GARBLED
+        and any(found.count(word) >= max(len(found) / _GARBLED, _GARBLED) for word in {*found} if len(word) == 1)
     ):
         return ["".join(found)]
-    return [_numeral(word) for word in found]
+    return [_numeral(word) for word in found] if has_digit or not _NUMERALS.keys().isdisjoint(found) else found
 
 
 def street_words(text: str) -> list[str]:

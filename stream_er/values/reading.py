@@ -19,7 +19,7 @@ Kind: TypeAlias = Literal[
 """What a value is, which decides how it is compared and what is expected of it."""
 
 MAX_WORDS = 48
-MAX_ITEMS = 8
+MAX_VALUES = 16
 MAX_WORD_LENGTH = 120
 LOG_SCALE = 100_000
 """Units of a number's magnitude in a factor of e."""
@@ -29,6 +29,8 @@ MONTH, YEAR = 100, 10_000
 
 _MAX_CHARACTERS = 20_000
 _MAX_PARSED = 1_000
+_SHORT_TEXT = 24
+"""A longer text is no placeholder, and a shorter one needs no bounds."""
 _SEPARATOR = " ; "
 _PLACEHOLDERS = {"unk", "tbd", "tba", "xxx", "xxxx", "xxxxx", "noname", "notgiven", "notlisted"}
 # The zeros of spreadsheets, SQL Server, COBOL and Unix.
@@ -70,14 +72,20 @@ def kinds_of(field: FieldConfig) -> tuple[Kind, ...]:
     return ("email", "role_mailbox") if kind == "email" else (_OF_A_TYPE[kind],)
 
 
-def read_values(text: str, field: FieldConfig) -> list[Value]:
-    """None if it is missing. The field's role must be set."""
-    if is_missing(text) or text.strip().lower().replace(" ", "") in _PLACEHOLDERS:
-        return []
+def reader_of(field: FieldConfig) -> Callable[[str], list[Value]]:
+    """From the field's text to its values, of which a missing text has none. The field's role must be set."""
     kind = kinds_of(field)[0]
-    text = text[: _MAX_CHARACTERS if kind in ("list", "long_text") else _MAX_PARSED].strip()
-    values = [_bounded(value) for value in _READERS.get(kind, _phrase)(text, kind, field) if any(value.words)]
-    return values[: 2 * MAX_ITEMS]
+    read, longest = _READERS.get(kind, _phrase), _MAX_CHARACTERS if kind in ("list", "long_text") else _MAX_PARSED
+
+    def values(text: str) -> list[Value]:
+        text = text[:longest].strip()
+        if len(text) <= _SHORT_TEXT:
+            if is_missing(text) or text.lower().replace(" ", "") in _PLACEHOLDERS:
+                return []
+            return [value for value in read(text, kind, field) if any(value.words)][:MAX_VALUES]
+        return [_bounded(value) for value in read(text, kind, field) if any(value.words)][:MAX_VALUES]
+
+    return values
 
 
 def _person(text: str, kind: Kind, field: FieldConfig) -> Iterable[Value]:

@@ -1,4 +1,5 @@
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,13 +9,17 @@ from benchmarks.accuracy import stream
 from stream_er import Config, Delete, Mention, Resolver
 from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
+from stream_er.matching.found_fields import GUESSED_LOCALLY, found_fields
 from stream_er.matching.matcher import create_matcher
 from stream_er.matching.model import Model
-from stream_er.matching.tables import LISTS, PROFILES, TURNED_COMMON, shared_values
+from stream_er.matching.priors import REPEATED, UNTRAINED_ENTITIES
+from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON, shared_values
+from stream_er.settings import Settings
 from stream_er.store.database import Store
 from stream_er.store.mentions import MENTIONS
+from stream_er.store.table import TABLES
 from stream_er.training import Trained, configure
-from tests.matching.invented import TYPES, UNTRAINED, firm, firms, groups, misspelt, scores
+from tests.matching.invented import TYPES, UNTRAINED, firm, firms, groups, misspelt, scores, truth_of, word
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +68,7 @@ def test_indexing_leaves_what_matching_leaves(tx, settings):
     matched = sorted(tx.encode_writes(logged=False))
     tx.drop_writes()
     create_matcher(settings.config.matching, settings.model).index(tx, list(enumerate(mentions, 1)))
-    assert sorted(tx.encode_writes(logged=False)) == matched
+    assert sorted(row for row in tx.encode_writes(logged=False) if row[0][:1] != GUESSED_LOCALLY.prefix) == matched
 
 
 def test_deleted_mentions_leave_nothing(tmp_path, settings):
@@ -137,6 +142,68 @@ def test_explaining_and_probing_give_the_stored_weight(tx, settings):
     found = matcher.probe(tx, mentions[1])
     assert found.weights[found.older == 1] == pytest.approx(weight)
     assert tx.encode_writes(logged=False) == before
+
+
+@pytest.mark.parametrize("changed", [{}, {"name": "Other Foods"}, {"tax_id": "918273645", "address": "1 Far Road"}])
+def test_the_prior_odds_and_the_fields_evidence_add_up_to_the_weight(tx, changed):
+    one = firm(random.Random(3))
+    score = create_matcher(MatchingConfig(), None).explain(tx, Mention("a", one), Mention("b", one | changed))
+    assert score.base == pytest.approx(np.log(REPEATED / UNTRAINED_ENTITIES))
+    assert score.base + sum(score.contributions.values()) == pytest.approx(score.weight)
+    assert {name for name, share in score.contributions.items() if share < 0} == set(changed)
+
+
+def test_a_trained_models_evidence_adds_up_too(tx):
+    mentions = firms(200)
+    trained = configure(mentions, Config(), labels=truth_of(mentions[:150]))
+    matcher = create_matcher(trained.config.matching, trained.model)
+    scores = [matcher.explain(tx, left, right) for left, right in pairwise(sorted(mentions, key=lambda m: m.id)[:60])]
+    assert len({round(score.base, 9) for score in scores}) == 1
+    assert [s.base + sum(s.contributions.values()) for s in scores] == pytest.approx([s.weight for s in scores])
+
+
+def test_agreement_counts_for_less_in_a_larger_store(tx):
+    matcher, pair = create_matcher(MatchingConfig(), None), [Mention("", {"name": "Ada Lovelace"})] * 2
+    small = matcher.explain(tx, *pair).weight
+    tx[SIZES].put("", 10**9)
+    assert matcher.explain(tx, *pair).weight < 0 < small
+
+
+def test_fields_that_go_together_count_once(tx):
+    matcher = create_matcher(MatchingConfig(), None)
+    home = {"street": "12 Zumbrota Lane", "zip": "55992", "town": "Zumbrota Falls", "county": "Goodhue"}
+    alone, together = (
+        matcher.explain(tx, *[Mention("", fields)] * 2).contributions for fields in ({"name": "Ada King", "town": home["town"]}, home)
+    )
+    assert together["town"] < 1 < alone["town"]
+
+
+def test_a_deleted_mention_is_no_candidate_though_its_fields_are_read_otherwise_by_now(tmp_path):
+    for frozen in (False, True):
+        with Resolver(tmp_path / str(frozen)) as resolver:
+            resolver.settings = Settings(Config(), None, frozen_defaults=frozen)
+            # A value that is the mention's type is no field, until another mention shows that its column is one.
+            words = {f"word{n}": f"{word(random.Random(n), 2)} 7{n}" for n in range(14)}
+            resolver.apply([Mention("a", words | {"tax_id": "84720193"}, "84720193")])
+            resolver.apply([Mention("b", {"tax_id": "55510293"}, "84720193")])
+            resolver.apply([Delete("a")])
+            found = resolver.settings.matcher.probe(resolver.store.tx, Mention("?", words, "84720193"))
+            assert found.older.tolist() == []
+
+
+def test_a_rebuilt_replica_reads_the_fields_as_they_were_first_guessed(tmp_path):
+    first, rest = Mention("first", {"ref": "12 May 1990", "name": "Ada Lovelace"}), firms(20, ref="AB-77120")
+    with Resolver(tmp_path / "owner") as owner, Resolver(tmp_path / "replica") as replica:
+        for batch in ([first], rest, [Delete("first")]):
+            owner.apply(batch)
+        logged = [table.prefix for table in TABLES.values() if table.logged]
+        rows = [row for prefix in logged for row in owner.store.scan(prefix, prefix)]
+        for row in sorted(rows, key=lambda row: row[0] == b"sfields"):  # compaction may leave it behind the mentions
+            replica.restore([row])
+        assert found_fields(replica.store.tx, "")["ref"].type == "date"
+        found = [resolver.search(rest[0].fields) for resolver in (owner, replica)]
+        assert [each.weight for each in found[1]] == pytest.approx([each.weight for each in found[0]], abs=0.2)
+        assert replica.explain("0-0", "1-0").score == owner.explain("0-0", "1-0").score
 
 
 def test_a_rare_agreement_counts_for_more(tx):

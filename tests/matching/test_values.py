@@ -5,14 +5,14 @@ from stream_er.config.matching import FieldConfig
 from stream_er.values.guessing import guess_fields, role_of
 from stream_er.values.naming import with_one_name
 from stream_er.values.people import full_name
-from stream_er.values.reading import as_text, read_values
+from stream_er.values.reading import as_text, reader_of
 from tests.matching.invented import TYPES
 from tests.matching.invented_people import Population
 
 
 def form(kind, value, **options):
     field = FieldConfig(kind, **options)
-    return read_values(as_text(value), replace(field, role=role_of("field", field)))
+    return reader_of(replace(field, role=role_of("field", field)))(as_text(value))
 
 
 @pytest.mark.parametrize(

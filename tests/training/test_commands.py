@@ -46,8 +46,10 @@ def test_other_spellings_of_headers_and_dates_train_the_same_model(folder):
     for name, options in (("clean", {}), ("saved", {"header": str.upper, "cell": american})):
         assert main(["init", write(folder / f"{name}.csv", people, **options), "--output", f"{name}.toml"]) == 0
     clean, saved = (Model.load(f"{name}.model.json").types[""] for name in ("clean", "saved"))
-    assert clean.vocabulary == saved.vocabulary
-    assert [field.importance for _, field in clean.fields] == [field.importance for _, field in saved.fields]
+    assert clean.vocabulary.entries == saved.vocabulary.entries
+    assert sorted(each.same for each in clean.comparisons.values()) == sorted(
+        each.same for each in saved.comparisons.values()
+    )
 
 
 def test_odd_column_names_survive_the_configuration_file(folder):

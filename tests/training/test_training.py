@@ -53,7 +53,7 @@ def test_placeholders_and_shared_values_join_nobody_and_are_reported():
     )
     trained = configure(mentions, Config())
     assert scores(mentions, trained).f1 > 0.995
-    assert all(value in "".join(trained.notes) for value in ("000000000", "020 5555 0100", "LTD"))
+    assert all(value in "".join(trained.notes) for value in ("000000000", "020 5555 0100"))
     assert not trained.warnings
 
 

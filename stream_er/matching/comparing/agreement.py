@@ -64,8 +64,8 @@ def _compare(
     for pair in range(len(lefts)):
         left, right = lefts[pair], rights[pair]
         align_words(rows, text, left, right, slots, aligned, lists, places)
-        _chain_values(rows, left, slots, heads[0], chains[0])
-        _chain_values(rows, right, slots, heads[1], chains[1])
+        _chain_values(rows, left, heads[0], chains[0])
+        _chain_values(rows, right, heads[1], chains[1])
         for slot in range(len(slots)):
             one, other, column = heads[0, slot], heads[1, slot], slots[slot].comparison
             if not (one or other):
@@ -81,14 +81,14 @@ def _compare(
 
 
 @kernel
-def _chain_values(rows: Array, first: int, slots: Array, heads: Array, chain: Array) -> None:
+def _chain_values(rows: Array, first: int, heads: Array, chain: Array) -> None:
     """Each slot's last value, and for each value the one before it, as distances from the profile's start."""
     for slot in range(len(heads)):
         heads[slot] = 0
     at = 1
     while at < rows[first].start:
         value = rows[first + at]
-        if not value.flags & (SHARED | REPEAT * (slots[value.slot].method <= FAMILY_NAME)):
+        if not value.flags & SHARED:
             chain[at], heads[value.slot] = heads[value.slot], at
         at += 1 + signed(value.words)
 
@@ -128,7 +128,19 @@ def _best_item(
         is_swap = slots[part].method != method and slots[part].reach > 0 < slots[slot].reach
         if (ours and theirs) if is_swap and heads[0, part] and heads[1, part] else (ours or theirs):
             return 1.0 * FAINT, max(ours, theirs)
+        if _is_doubled(rows, left, slot, slots, heads[0]) or _is_doubled(rows, right, slot, slots, heads[1]):
+            return 1.0 * NEAR, 0.0
     return (1.0 * ABSENT, 0.0) if best == np.inf else (best, information)
+
+
+@kernel
+def _is_doubled(rows: Array, first: int, slot: int, slots: Array, heads: Array) -> bool:
+    """One name in both columns is a Yang Yang, or all that was known. It says about as much as an initial."""
+    for part in range(len(slots)):
+        is_counterpart = part != slot and slots[part].method <= FAMILY_NAME and slots[part].reach > 0
+        if is_counterpart and heads[part] and rows[first + heads[part]].hash == rows[first + heads[slot]].hash:
+            return True
+    return False
 
 
 @kernel

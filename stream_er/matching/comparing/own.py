@@ -8,7 +8,7 @@ from rapidfuzz.distance import OSA, Jaro, JaroWinkler
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.extensions import Extension
-from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, KINDS, PHRASE
+from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, KINDS, PHRASE, WHOLE_VALUE
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
 
@@ -66,6 +66,6 @@ class OwnComparisons:
                 is_rare = level == EQUAL or (level < DIFFERENT and prior.chance[CLOSE] >= 1)
                 known = found.information[pair, column] if found.levels[pair, column] == EQUAL else 0
                 found.information[pair, column] = is_rare * (
-                    known or max(found.information[pair, column], best * prior.unseen)
+                    known or max(found.information[pair, column], best * (prior.unseen + WHOLE_VALUE))
                 )
                 found.levels[pair, column] = level

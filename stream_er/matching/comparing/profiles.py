@@ -1,6 +1,6 @@
 """Building packed profiles from values."""
 
-from math import log, sqrt
+from math import exp, log, sqrt
 from struct import Struct
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from stream_er.matching.comparing.rows import (
 from stream_er.matching.priors import (
     FAMILY_NAME,
     FURTHER_WORDS,
+    KINDS,FEWEST_ENTITIES,
     KNOWN_NAME,
     PER_DIGIT,
     PER_LETTER,
@@ -59,10 +60,10 @@ _HEAD = Struct("<HHHii")
 _SLOT, _WORDS, _LENGTH, _MAGNITUDE, _LONGITUDE, _HEAD_LENGTH = 0, 1, 2, 3, 5, 7
 _END, _SPACE, _ZERO, _NINE, _LAST_ASCII = 0xFFFF, *b" 09\x7f"
 _FNV_START, _FNV_PRIME, _HASH_MASK = 0x811C9DC5, 0x01000193, 0xFFFFFFFF
-_FEW = 5.0  # added to a count of entities, so that nothing in a tiny sample is taken for universal
 _MISSED, _HARDLY_REPEATED = 2, 10
 _SHORTEST_REPEAT = 3
 _SIGNATURE_BITS = 64
+_SAY_OF_AN_ID, _SAY_OF_A_NAME, _RAREST_WORD, _FEW_WORDS = 0.4, 2.5, 8 * EIGHTHS, 3
 
 
 class Built(NamedTuple):
@@ -71,12 +72,15 @@ class Built(NamedTuple):
     """For each row, how many mentions of the sample held it."""
 
 
-def encode(slot: int, method: int, value: Value) -> bytes:
+def encode(slot: int, value: Value) -> bytes:
     """A value as the kernel reads it: 16-bit numbers, of which the last are its characters."""
-    parts = [*value.words, value.romanised] if value.romanised or method == POINT else value.words
+    kind, parts, magnitude, longitude, romanised = value
+    method = KINDS[kind].method
+    if romanised or method == POINT:
+        parts = [*parts, romanised]
     text = (" ".join(parts) + " ").encode("utf-16-le", "replace")
     following = len(parts) - (method < PHRASE)
-    return _HEAD.pack(slot, following, len(text) // 2, value.magnitude, value.longitude) + text
+    return _HEAD.pack(slot, following, len(text) // 2, magnitude, longitude) + text
 
 
 def build_profiles(encoded: bytes, mentions: int, slots: Array, counts: Counts) -> Built:
@@ -87,7 +91,7 @@ def build_profiles(encoded: bytes, mentions: int, slots: Array, counts: Counts) 
     text = rows.view(np.uint16)
     _write_rows(codes, slots, rows, text, starts)
     _weigh_rows(rows, text, starts, slots, seen, *counts)
-    _sign(rows, starts, np.zeros(_SIGNATURE_BITS))
+    _sign(rows, starts, slots, np.zeros(_SIGNATURE_BITS))
     return Built(Profiles(rows[: starts[-1]], starts), seen)
 
 
@@ -206,10 +210,10 @@ def _weigh_rows(
                 row.flags |= UNIQUE | SHARED * (holders >= SHARED_BY)
             # One holder is the pair's own entity. Of a value that chance hardly repeats, two more may be too.
             holders -= _MISSED * (slot.unseen >= _HARDLY_REPEATED)
-            if holders >= 2:
-                rarity = log((filled[row.slot] + _FEW) / (holders - 1))
+            if holders >= 2:  # a tiny sample cannot show that a value of a varied kind is common
+                rarity = log((filled[row.slot] + min(exp(slot.unseen), FEWEST_ENTITIES)) / (holders - 1))
             elif not row.flags & WORD:
-                rarity = max(FURTHER_WORDS * in_words, slot.unseen, rarest + WHOLE_VALUE)
+                rarity = max(FURTHER_WORDS * in_words, max(slot.unseen, rarest) + WHOLE_VALUE)
             else:
                 is_dense = row.flags & DIGITS or text[first * ROW_CHARACTERS + row.start] > _LAST_ASCII
                 rarity = min((PER_DIGIT if is_dense else PER_LETTER) * (row.length + 1), slot.unseen)
@@ -224,19 +228,18 @@ def _weigh_rows(
 
 
 @kernel
-def _sign(rows: Array, starts: Array, sums: Array) -> None:
+def _sign(rows: Array, starts: Array, slots: Array, sums: Array) -> None:
     """Gives each profile a SimHash signature (Charikar, 2002) of its words, in which each value has a like say."""
     for mention in range(len(starts) - 1):
-        first, scale = starts[mention], 1.0
+        first, words = starts[mention], 1
         for index in range(first + 1, first + rows[first].start):
-            row = rows[index]
+            row, slot = rows[index], slots[rows[index].slot]
             if not row.flags & WORD:
-                scale, last = 1 / sqrt(max(row.words, 3)), index + row.words
+                words = signed(row.words)
             elif not row.flags & REPEAT:
                 # The signature must tell whether those who share a phone number are alike in all else.
-                weight = min(row.rarity, 8 * EIGHTHS) * (0.25 if row.flags & UNIQUE else 0.6)
-                if scale < 1 and index <= last:
-                    weight = min(row.rarity, 8 * EIGHTHS) * scale
+                say = _SAY_OF_AN_ID if row.flags & UNIQUE else _SAY_OF_A_NAME if slot.further > 1 else 1.0
+                weight = say * min(row.rarity, _RAREST_WORD) / sqrt(max(words * (slot.method >= PHRASE), _FEW_WORDS))
                 pattern = mix(signed(row.hash))
                 for bit in range(_SIGNATURE_BITS):
                     sums[bit] += weight if pattern >> bit & 1 else -weight

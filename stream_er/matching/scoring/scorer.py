@@ -77,9 +77,12 @@ class Scorer:
             for bit, group in enumerate((each.needs * 2)[:2])
         ]
         self._meets = np.array(
-            [3 + sum(1 << 2 * at + bit for at, bit, group in needs if kind in group) for kind in kinds], np.int64
+            [sum(1 << 2 * at + bit for at, bit, group in needs if kind in group) for kind in kinds], np.int64
         )
-        lookalikes = [model.lookalikes.get(name, each.rate / priors.MATCH_RATE) for name, each in LOOKALIKES.items()]
+        usual = {name: each.rate / priors.MATCH_RATE for name, each in LOOKALIKES.items()}
+        if not model.vocabulary.mentions:
+            usual["variant"] = priors.UNCOUNTED_VARIANTS
+        lookalikes = [model.lookalikes.get(name, rate) for name, rate in usual.items()]
         self._odds = -np.log([1.0, *lookalikes])
 
     def entities(self, mentions: Array) -> Array:
@@ -166,7 +169,7 @@ def _weigh(
 ) -> None:  # fmt: skip
     """`odds` first gathers how much likelier the agreement is under each alternative than for a match."""
     for pair in range(len(levels)):
-        met = count = 0
+        met, count = 3, 0
         for at in range(levels.shape[1]):
             level, surprise[at] = 1.0 * levels[pair, at], information[pair, at]
             if level != ABSENT:
@@ -201,11 +204,13 @@ def _weigh(
                 by_chance **= importance[at]
             corrections[pair] += correction
             for alternative in range(odds.shape[1]):
+                if met >> 2 * alternative & 3 != 3:
+                    continue
                 share = shares[alternative, at]
                 factor = share * (exp(variant) if alternative == VARIANT and variant else 1.0) + (1 - share) * by_chance
                 odds[pair, alternative] *= factor
                 if parts.shape[1]:
                     parts[alternative, at], parts[-1, at] = -log(factor), correction
         for alternative in range(odds.shape[1]):
-            holds = alternative == 0 or met >> 2 * alternative & 3 == 3
+            holds = met >> 2 * alternative & 3 == 3
             odds[pair, alternative] = prior_odds[alternative] - log(odds[pair, alternative]) if holds else np.inf
