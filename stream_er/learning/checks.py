@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.special import expit
 
 from stream_er.learning.sample import Pairs, Sample, joined
 from stream_er.matching.comparing.rows import Array
@@ -14,6 +15,10 @@ from stream_er.matching.priors import ABSENT, CLOSE, KINDS, MAX_WEIGHT, NEAR
 _WITNESSES = ("given_name", "name", "birth", "own_id")
 """Kinds that one entity keeps and its lookalikes do not all share."""
 _FEW = 20
+_BY_CHANCE = 0.1
+"""How often a lookalike agrees on a witness."""
+_MATTERS = 0.1
+"""Nats for each pair. A smaller loss is no reason to give up all that was learnt."""
 _MOST_PAIRS = 200_000
 _MOST_DECOYS = 10_000
 _DEPENDENT = 0.3
@@ -66,29 +71,31 @@ def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array
 def does_harm(learnt: TypeModel, prior: TypeModel, pairs: Pairs) -> str | None:
     """The slot, if any, by whose witness the learnt model is surely worse.
 
-    Matches that are found without a field should agree on it. So the pairs on which two models differ are true to
-    the extent that they agree on it as often as those that both models match.
+    Matches that are found without a field should agree on it. So each model's odds without the field foretell how
+    often a pair agrees on it, and the learnt model must not foretell that worse than the priors do.
     """
     schema, chosen = pairs.sample.schema, np.flatnonzero(pairs.allowed)
     chosen = chosen[:: len(chosen) // _MOST_PAIRS + 1]
-    agreement, sizes = pairs.agreement.of(chosen), pairs.left[chosen]
-    gains: dict[str, tuple[float, float]] = {}
+    gains: dict[str, Array] = {}
     for at, slot in enumerate(schema.slots):
         if slot.kind not in _WITNESSES:
             continue
-        levels = agreement.levels[:, schema.table["comparison"][at]]
-        new, old = (
-            (pairs.sample.scorer(m, at).odds(agreement, sizes).min(axis=1) > 0) & (levels != ABSENT)
-            for m in (learnt, prior)
+        column = schema.table["comparison"][at]
+        heard = chosen[pairs.agreement.levels[chosen, column] != ABSENT]
+        agreement = pairs.agreement.of(heard)
+        agrees = agreement.levels[:, column] <= NEAR
+        odds = np.array(
+            [pairs.sample.scorer(each, at).odds(agreement, pairs.left[heard]).min(axis=1) for each in (learnt, prior)]
         )
-        agrees = levels <= NEAR
-        expected = sum(rate for rate in KINDS[slot.kind].same[: NEAR + 1] if rate < 1)
-        usual = (agrees[new & old].sum() + _FEW * expected) / (np.count_nonzero(new & old) + _FEW)
-        if usual > 0.5:
-            worth = 2 * agrees / usual - 1  # on average 1 for a true pair, and -1 for a false one
-            gains[slot.name] = float(worth[new & ~old].sum() - worth[old & ~new].sum()), float(np.sum(new != old))
-    gain, disputed = np.sum([(0, 0), *gains.values()], axis=0)
-    return min(gains, key=gains.__getitem__) if gain < -_SURELY * sqrt(disputed) else None
+        # The other pairs were found by this very field, and so agree on it far more often than chance would have it.
+        disputed = odds.max(axis=0) > 0
+        in_matches = sum(rate for rate in KINDS[slot.kind].same[: NEAR + 1] if rate < 1)
+        foretold = _BY_CHANCE + (in_matches - _BY_CHANCE) * expit(odds[:, disputed])
+        new, old = np.log(np.where(agrees[disputed], foretold, 1 - foretold))
+        gains[slot.name] = new - old
+    each_pair = np.concatenate([np.zeros(0), *gains.values()])
+    is_worse = each_pair.sum() < -max(_SURELY * np.linalg.norm(each_pair), _MATTERS * len(each_pair))
+    return min(gains, key=lambda name: gains[name].sum()) if is_worse else None
 
 
 def _dependent_fields(sample: Sample, model: TypeModel) -> Array:

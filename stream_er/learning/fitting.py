@@ -27,7 +27,7 @@ TINY = 50
 SMALL = 300
 FEW_MATCHES = 30
 
-_ROUNDS = 3
+_ROUNDS = 4
 _SETTLED = 0.01
 """Another round is not worth its time if fewer of the matches than this have changed."""
 _MOST_COMPARISONS = 40_000_000
@@ -36,7 +36,7 @@ _SKIPPED = 0.005
 _HIGHEST_VOTE = 9.0
 # Labels give true odds for a pair alone. But clustering outvotes a stray false match, and holds the pairs that were
 # never compared against every merge, so it does best with weights a little above those odds.
-_LENIENCY = 0.5
+_LENIENCY = 1.0
 _LARGE, _OUTVOTED = 4.0, 1.3
 """With more matches than this for each mention, a noisy member's few good edges are outvoted by its many poor ones,
 which repeat one conflict. The odds make up for that with this power of the excess."""
@@ -77,7 +77,9 @@ def refine(fit: Fit) -> Fit:
         model = corrected(fit.model, fit.pairs, same, counts)
         fit = _scored(fit, replace(model, bias=model.bias + _LENIENCY))
     elif fit.model.repeated > _LARGE:
-        fit = _scored(fit, replace(fit.model, bias=round(fit.model.bias + _OUTVOTED * log(fit.model.repeated / _LARGE), 3)))
+        fit = _scored(
+            fit, replace(fit.model, bias=round(fit.model.bias + _OUTVOTED * log(fit.model.repeated / _LARGE), 3))
+        )
     return fit._replace(model=_with_pruning(fit))
 
 

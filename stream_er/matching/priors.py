@@ -160,7 +160,7 @@ MOST_REPEATED = 10.0
 """Past this, the size of an entity is no reason to join it."""
 GROWN_REPEATED = 2.0
 """A sample of a tenth holds a tenth of each mention's duplicates, so the odds rise with the store, up to this."""
-LINKED, MOST_LINKED = 0.75, 0.9
+LINKED, MOST_LINKED = 0.8, 0.9
 """The share of a duplicate-free source that has a match in another. Those who link sources expect most to."""
 FEWEST_ENTITIES = 100
 """Added to the entities of a sample, as a small store is the start of a larger one."""
@@ -172,7 +172,8 @@ MAX_WEIGHT = 16.0
 PRIOR_MATCHES, PRIOR_MENTIONS = 20, 50
 """In training, these beliefs count for as much as so many matches, and so many mentions."""
 NOISIEST = {
-    **dict.fromkeys(("name", "numbers"), 1.0),
+    "name": 1.25,
+    "numbers": 1.0,
     **dict.fromkeys(("family_name", "addition"), 1.5),
     **dict.fromkeys(("given_name", "middle_name", "suffix", "sex", "birth", "own_id", "house_number"), 2.0),
 }

@@ -28,7 +28,9 @@ def with_one_name(fields: Mapping[str, FieldConfig], rows: Sequence[Mapping[str,
         merits = {
             name: _merit(name, fields[name], rows) * _EACH_COLUMN_BEFORE**at for at, name in enumerate(open_fields)
         }
-        if not merits and all(field.type != "address" for field in fields.values()):  # a list of places is named by them
+        if not merits and all(
+            field.type != "address" for field in fields.values()
+        ):  # a list of places is named by them
             merits = {name: _merit(name, fields[name], rows) for name in fields if roles[name] == "place"}
         main = sorted(merits, key=lambda name: -merits[name])[:1]
     is_person = any(fields[name].type == "person" for name in main)

@@ -173,7 +173,8 @@ def test_fields_that_go_together_count_once(tx):
     matcher = create_matcher(MatchingConfig(), None)
     home = {"street": "12 Zumbrota Lane", "zip": "55992", "town": "Zumbrota Falls", "county": "Goodhue"}
     alone, together = (
-        matcher.explain(tx, *[Mention("", fields)] * 2).contributions for fields in ({"name": "Ada King", "town": home["town"]}, home)
+        matcher.explain(tx, *[Mention("", fields)] * 2).contributions
+        for fields in ({"name": "Ada King", "town": home["town"]}, home)
     )
     assert together["town"] < 1 < alone["town"]
 

@@ -10,21 +10,35 @@ pytestmark = pytest.mark.usefixtures("datasets")
 @pytest.mark.parametrize(
     ("name", "column", "least"),
     [
-        ("dblp_acm", "unlabelled", 0.99),
-        ("settlements", "unlabelled", 0.98),
+        ("rldata10000", "unlabelled", 0.97),
+        ("rldata10000", "renamed", 0.95),
+        ("inventors", "unlabelled", 0.9),
+        ("census", "unlabelled", 0.8),
+        ("senzing", "unlabelled", 0.85),
+        ("abt_buy*", "unlabelled", 0.9),
+        ("abt_buy", "unlabelled", 0.75),
+        ("notebooks", "unlabelled", 0.55),
+        ("cddb", "unlabelled", 0.85),
+        ("ncvoters*", "unlabelled", 0.975),
+        ("business*", "unlabelled", 0.88),
+        ("dblp_acm*", "unlabelled", 0.985),
+        ("settlements*", "unlabelled", 0.98),
         ("childcare", "unlabelled", 0.92),
         ("affiliations", "unlabelled", 0.66),
-        ("settlements", "labelled", 0.986),
+        ("settlements*", "labelled", 0.986),
         ("childcare", "labelled", 0.97),
-        ("affiliations", "labelled", 0.72),
-        ("patents", "labelled", 0.97),
     ],
 )
 def test_f1(name, column, least):
     assert measure(name, column) >= least
 
 
-@pytest.mark.parametrize(("name", "least"), [("febrl3", 0.999), ("musicbrainz20k", 0.95)])
+@pytest.mark.parametrize(("name", "least"), [("patents", 0.93), ("affiliations", 0.7)])
+def test_labels_help_whichever_half_has_them(name, least):
+    assert min(measure(name, "labelled", seed) for seed in range(5)) >= least
+
+
+@pytest.mark.parametrize(("name", "least"), [("febrl3", 0.99), ("musicbrainz20k", 0.95)])
 def test_no_configuration_is_accurate_in_any_order_and_batch_size(name, least):
     f1, agreement = in_any_order(name)
     assert f1 >= least

@@ -128,4 +128,5 @@ def test_between_duplicate_free_sources_the_best_candidate_needs_less_evidence()
     ]
     linking = Config(matching=MatchingConfig(duplicate_free="source"))
     plain = [Mention(mention.id, {"title": mention.fields["title"]}) for mention in mentions]
-    assert scores(plain, configure(plain, Config())).f1 < 0.7 < scores(mentions, configure(mentions, linking)).f1
+    alone, linked = scores(plain, configure(plain, Config())).f1, scores(mentions, configure(mentions, linking)).f1
+    assert linked > max(alone + 0.05, 0.9)

@@ -40,15 +40,15 @@ def compare_phrases(
         match_acronyms(rows, text, right, right + other, left, left + one, aligned[1], aligned[0])
     ours = _sum_words(rows, left, one, chains[0], aligned[0], sums[0])
     theirs = _sum_words(rows, right, other, chains[1], aligned[1], sums[1])
-    information[column] = (ours + theirs) / 2
+    contained = sums[0, _MATCHED] / max(sums[0, _MASS], 1.0), sums[1, _MATCHED] / max(sums[1, _MASS], 1.0)
+    most, least = max(contained), min(contained)
+    information[column] = (ours + theirs) / 2 * min(most / TOPICAL, 1.0)
     if not (sums[0, _MASS] and sums[1, _MASS]):
         return
     at, other_at = (
         left * ROW_CHARACTERS + rows[left + one].start,
         right * ROW_CHARACTERS + rows[right + other].start,
     )
-    contained = sums[0, _MATCHED] / sums[0, _MASS], sums[1, _MATCHED] / sums[1, _MASS]
-    most, least = max(contained), min(contained)
     alone = not (chains[0, one] or chains[1, other])
     if least == 1 or (alone and same_text(rows, text, left + one, at, right + other, other_at)):
         levels[column] = EQUAL
@@ -95,8 +95,7 @@ def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array
         value = chain[value]
     # Any other choice of as many words would have agreed as far, so a long text shares some by chance.
     choices = lgamma(sums[_WORDS] + 1) - lgamma(sums[_FOUND] + 1) - lgamma(sums[_WORDS] - sums[_FOUND] + 1)
-    shared = sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST] - choices)
-    return float(shared * min(sums[_MATCHED] / sums[_MASS] / TOPICAL, 1.0)) if shared > 0 else 0.0
+    return float(max(sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST] - choices), 0.0))
 
 
 @kernel

@@ -24,8 +24,9 @@ from stream_er.matching.comparing.rows import (
 )
 from stream_er.matching.priors import (
     FAMILY_NAME,
+    FEWEST_ENTITIES,
     FURTHER_WORDS,
-    KINDS,FEWEST_ENTITIES,
+    KINDS,
     KNOWN_NAME,
     PER_DIGIT,
     PER_LETTER,
