@@ -55,7 +55,7 @@ def estimate(model: TypeModel, pairs: Pairs, known: Array, same: Array) -> TypeM
                 model.comparisons.get(each.name, NO_DATA), each, in_matches[at], 1 / (1 - model.linked * is_linking)
             )
             if has_pure_variants and each.kind in priors.DETAILS:
-                own = _with_variants(own, in_variants[at], stride * say @ match)
+                own = _with_variants(own, in_variants[at], stride * float(say @ match))
             comparisons[each.name] = own
         lookalikes = say @ classes[:, 1:] * (match.sum() + 1) / (say @ match + 1)
         model = _with_rates(replace(model, comparisons=comparisons), stride * match.sum(), stride * lookalikes, count)

@@ -17,7 +17,7 @@ from stream_er.matching.comparing.profiles import END_OF_MENTION, encode
 from stream_er.matching.comparing.rows import EIGHTHS, WORD, Array, Profiles
 from stream_er.matching.model import ComparisonModel, untrained
 from stream_er.matching.pipeline import Pipeline
-from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, KINDS, LONGER_NAME
+from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, DOUBLED, EQUAL, FAINT, HALF, KINDS, LONGER_NAME
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
 from stream_er.values.reading import Value
@@ -112,7 +112,9 @@ class Evidence:
         vaguer, gap = np.minimum(alone[left], alone[right]), np.abs(alone[left] - alone[right])
         # A name that has moved to another part is no better than one that is mistyped.
         most = np.select(
-            ((levels >= DIFFERENT) & self._decides, levels == FAINT), (OTHER_NAME, _cost("given_name", CLOSE)), 0.0
+            (((levels >= DIFFERENT) | (levels == DOUBLED)) & self._decides, levels == FAINT),
+            (OTHER_NAME, _cost("given_name", CLOSE)),
+            0.0,
         )
         relative = np.minimum(evidence - vaguer, most) * (levels != ABSENT) - _LEFT_OUT * gap
         # What relatives or neighbours would share does not speak for a match where they are the likelier.

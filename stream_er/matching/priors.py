@@ -9,6 +9,8 @@ from typing import NamedTuple
 LEVELS = ("equal", "close", "near", "half", "faint", "different", "clash")
 EQUAL, CLOSE, NEAR, HALF, FAINT, DIFFERENT, CLASH = range(len(LEVELS))
 ABSENT = -1
+DOUBLED = NEAR - 2**-10
+"""Where a name differs from one that stands for both the given and the family name. It is weighed as NEAR is."""
 
 # The ways of comparing; see comparing/.
 GIVEN_NAME, FAMILY_NAME, EXACTLY, CODE, PHONE, DATE, NUMBER, POINT, PHRASE, WORD_SET, FURTHER = range(11)

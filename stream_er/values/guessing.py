@@ -164,17 +164,21 @@ def _are_full_names(said: frozenset[str], values: Sequence[str]) -> bool:
     is_named = said - {"plain"} == {"name"}
     if is_named and len(values) < ENOUGH_VALUES:  # too few for the lists to miss none
         return not any(map(str.isdigit, "".join(values)))
-    known, family = people.given_names(), people.family_names()
-    likeness = fmean(
-        bool(name.given)
-        and (
-            name.given[0] in known
-            or name.family[-1] in known
-            or (len(name.given[0]) == 1 and name.family[-1] in family)
-        )
-        for name in names
+    likeness = fmean(map(_is_like_a_name, names))
+    return likeness > ((SOME + HALF) / 2 if is_named else HALF)
+
+
+def _is_like_a_name(name: people.PersonName) -> bool:
+    if not name.given or len(name.given) > 3:
+        return False
+    given, family = name.given[0], name.family[-1]
+    if not given.isascii():  # a script in which given names are made up freely
+        return family in people.family_names() or given in people.given_names()
+    return (
+        len(given) == 1
+        or given in people.given_names()
+        or (family in people.given_names() and given in people.family_names())
     )
-    return likeness > (HALF if is_named else (HALF + MOST) / 2)
 
 
 def _points(columns: Mapping[str, Sequence[str]]) -> list[tuple[tuple[str, ...], FieldType]]:

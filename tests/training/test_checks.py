@@ -119,7 +119,7 @@ def test_columns_that_describe_an_event_do_not_part_an_entity():
 
 def test_between_duplicate_free_sources_the_best_candidate_needs_less_evidence():
     chance = random.Random(0)
-    common = [word(chance) for _ in range(200)]
+    common = [word(chance) for _ in range(120)]
     names = [chance.sample(common, 5) for _ in range(300)]
     mentions = [
         Mention(f"{entity}-{source}", {"source": source, "title": " ".join([*name[:3], *chance.sample(common, 1)])})

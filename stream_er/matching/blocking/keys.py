@@ -111,7 +111,8 @@ def _choose(
                 for at in range(first * ROW_CHARACTERS + row.start, first * ROW_CHARACTERS + row.start + part):
                     head, tail = head << 8 ^ text[at], tail << 8 ^ text[at + row.length - part]
                 _offer(best, start, count, merit + _START, mix(head ^ salt), no_row)
-                _offer(best, start, count, merit + _END, mix(tail ^ salt), no_row)
+                if slot.realm or slot.method != CODE:  # an e-mail address ends as millions do
+                    _offer(best, start, count, merit + _END, mix(tail ^ salt), no_row)
         for second in range(count + 1, end):
             for other in range(count, second if best[1, second] else 0):
                 both = ((best[0, second] >> _TIE_BITS) + (best[0, other] >> _TIE_BITS)) / _MERIT_SCALE - 2 * _MERIT_ZERO

@@ -14,6 +14,7 @@ from stream_er.matching.priors import (
     ABSENT,
     CLOSE,
     DIFFERENT,
+    DOUBLED,
     EQUAL,
     FAINT,
     FAMILY_NAME,
@@ -129,7 +130,7 @@ def _best_item(
         if (ours and theirs) if is_swap and heads[0, part] and heads[1, part] else (ours or theirs):
             return 1.0 * FAINT, max(ours, theirs)
         if _is_doubled(rows, left, slot, slots, heads[0]) or _is_doubled(rows, right, slot, slots, heads[1]):
-            return 1.0 * NEAR, 0.0
+            return DOUBLED, 0.0
     return (1.0 * ABSENT, 0.0) if best == np.inf else (best, information)
 
 
