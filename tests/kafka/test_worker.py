@@ -145,8 +145,9 @@ def test_compaction_erases_a_deleted_mention_and_a_state_that_missed_it_is_rebui
 
 
 @pytest.mark.timeout(1200)
-def test_musicbrainz_through_kafka_scores_as_the_embedded_run_does(app, datasets):
-    folder, config, clusters = datasets / "musicbrainz20k", app.folder / "trained.toml", app.folder / "clusters.csv"
+@pytest.mark.parametrize(("name", "least"), [("musicbrainz20k", 0.95), ("rldata10000", 0.97), ("senzing", 0.85)])
+def test_a_real_set_through_kafka_scores_as_the_embedded_run_does(app, datasets, name, least):
+    folder, config, clusters = datasets / name, app.folder / "trained.toml", app.folder / "clusters.csv"
     app.run("init", folder / "records.csv", "--output", config, brokers=False)
     app.run("resolve", folder / "records.csv", "--config", config, "--output", clusters, brokers=False)
     app.config = config
@@ -157,5 +158,5 @@ def test_musicbrainz_through_kafka_scores_as_the_embedded_run_does(app, datasets
     truth = read_clusters(folder / "truth.csv")
     through_kafka, embedded = pairwise(streamed, truth).f1, pairwise(read_clusters(clusters), truth).f1
     print(f"F1 through Kafka {through_kafka:.4f}, embedded {embedded:.4f}")
-    assert len(streamed) == len(truth) and embedded > 0.95
+    assert len(streamed) == len(truth) and embedded > least
     assert through_kafka == pytest.approx(embedded, abs=0.005)
