@@ -97,7 +97,7 @@ def _checked(fit: Fit) -> Fit:
     """Counts of values are safe to keep. What was estimated from guessed matches must pass the checks."""
     prior = with_chance(TypeModel(fields=fit.model.fields, vocabulary=fit.model.vocabulary), fit.pairs, fit.entities)
     if witness := does_harm(fit.model, prior, fit.pairs):
-        fit = _scored(fit, prior)._replace(refuted_by=witness)
+        fit = _scored(fit, replace(prior, linked=min(prior.linked, fit.model.linked)))._replace(refuted_by=witness)
     decoys = check_decoys(fit.model, fit.pairs, fit.weights, fit.entities)
     if fit.model.repeated > _LARGE:  # one mention for each entity would be mostly the strays of large ones
         decoys = decoys._replace(excess=0.0)

@@ -160,8 +160,9 @@ REPEATED = 0.4
 """The odds that two mentions match, times the number of entities."""
 MOST_REPEATED = 10.0
 """Past this, the size of an entity is no reason to join it."""
-GROWN_REPEATED = 2.0
-"""A sample of a tenth holds a tenth of each mention's duplicates, so the odds rise with the store, up to this."""
+GROWN_REPEATED, MOST_GROWTH = 2.0, 5.0
+"""A sample of a tenth holds a tenth of each mention's duplicates, so the odds rise with the store: up to this, or
+to so many times what they were. Duplicates that arrive together would not bear out more."""
 LINKED, MOST_LINKED = 0.8, 0.9
 """The share of a duplicate-free source that has a match in another. Those who link sources expect most to."""
 FEWEST_ENTITIES = 100

@@ -13,8 +13,10 @@ _PARTS = ("given_name", "family_name")
 _MAY_NAME = ("person", "organisation", "text", "long_text")
 _SAID_SO = 3.0
 """How much likelier a column is the name if its header says so."""
-_EACH_COLUMN_BEFORE = 0.9
+_EACH_COLUMN_BEFORE = 0.97
 _USUAL_WORDS = 12
+_SHARPNESS = 3
+"""Entropy hardly tells a title from an artist who has a few discs, so it is raised to this power."""
 
 
 def with_one_name(fields: Mapping[str, FieldConfig], rows: Sequence[Mapping[str, str]]) -> dict[str, FieldConfig]:
@@ -65,4 +67,4 @@ def _merit(name: str, field: FieldConfig, rows: Sequence[Mapping[str, str]]) -> 
     is_said = role_of(name, field) == "name" and bool(said & {"name", "title", "firm"})
     is_someone_else = bool(said & {"other", "related"})
     brevity = min(_USUAL_WORDS / fmean(value.count(" ") + 1 for value in values), 1.0) ** 0.5
-    return float(variety**2 * len(values) / len(rows) * brevity * _SAID_SO ** (is_said - is_someone_else))
+    return float(variety**_SHARPNESS * len(values) / len(rows) * brevity * _SAID_SO ** (is_said - is_someone_else))

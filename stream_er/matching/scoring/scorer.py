@@ -94,9 +94,9 @@ class Scorer:
 
     def prior_odds(self, mentions: Array) -> Array:
         """That two mentions of such a store match."""
-        repeated = np.minimum(
-            self.model.repeated * self._growth(mentions), max(self.model.repeated, priors.GROWN_REPEATED)
-        )
+        learnt = self.model.repeated
+        grown = min(max(priors.GROWN_REPEATED, priors.MOST_GROWTH * learnt), priors.MOST_REPEATED)
+        repeated = np.minimum(learnt * self._growth(mentions), max(grown, learnt))
         return np.asarray(np.log(repeated / self.entities(mentions)))
 
     def lack_of_rivals(self, mentions: Array) -> Array:
