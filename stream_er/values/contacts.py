@@ -52,6 +52,9 @@ def emails(text: str) -> list[tuple[str, bool]]:
 
 def identifiers(text: str) -> list[str]:
     """Letters and digits, without the leading zeros that spreadsheets and JSON numbers drop."""
+    if text.isascii() and text.replace(" ", "").isalnum() and " or " not in text:  # most are plain, and this is quicker
+        code = text.replace(" ", "").lower()
+        return [] if _FILLER(code) else [code.lstrip("0")]
     items = [_WEB_PREFIX.sub("", item.removesuffix(".0")) for item in _SEVERAL.split(text) if not _ROUNDED(item)]
     codes = ["".join(words(item, pairs=False)) for item in items]
     return [code.lstrip("0") for code in codes if code and not _FILLER(code)]

@@ -23,6 +23,7 @@ _TITLES = {
 }
 _SUFFIXES = {"jr": "jr", "jnr": "jr", "junior": "jr", "ii": "jr", "2nd": "jr", "sr": "sr", "snr": "sr", "senior": "sr"}
 _SUFFIXES |= {"iii": "iii", "3rd": "iii", "iv": "iv", "4th": "iv"}
+_NO_NAMES = frozenset({*_TITLES, *_SUFFIXES})
 _PARTICLES = frozenset("van von der den del de da di du dos das do la le el al bin ibn ben ter ten zu of".split())
 _SEXES = {
     **dict.fromkeys("m male man boy masculin masculino maschio mannlich homme hombre м муж мужской 男".split(), "m"),
@@ -46,9 +47,11 @@ class PersonName(NamedTuple):
 
 def name_part(text: str) -> PersonName:
     """A field that holds given names alone or a family name alone. Its words are in `given`, without titles."""
-    if _FAMILY_FIRST(joined := "".join(text.split())):
+    if not text.isascii() and _FAMILY_FIRST(joined := "".join(text.split())):
         return PersonName((joined,))
-    found = latin_words(text if text.isupper() else _RUN_OF_INITIALS.sub(_spaced, text), pairs=False)
+    found = latin_words(text if text.isupper() or text.islower() else _RUN_OF_INITIALS.sub(_spaced, text), pairs=False)
+    if _NO_NAMES.isdisjoint(found):
+        return PersonName(tuple(found))
     suffix = next((_SUFFIXES[word] for word in found[1:] if word in _SUFFIXES), "")
     sex = next((_TITLES[word] for word in found if _TITLES.get(word)), "")
     kept = [word for at, word in enumerate(found) if word not in _TITLES and not (at and word in _SUFFIXES)]
@@ -57,10 +60,10 @@ def name_part(text: str) -> PersonName:
 
 def full_name(text: str) -> PersonName:
     """Reads "Ada K. Lovelace", "Lovelace, A. K." and "Lovelace A.K." alike."""
-    if _FAMILY_FIRST(joined := "".join(text.split())):
+    if not text.isascii() and _FAMILY_FIRST(joined := "".join(text.split())):
         return PersonName((joined[1:],), (joined[0],))
     before, _, after = text.partition(",")
-    whole, family = name_part(f"{before} {after}"), name_part(before).given
+    whole, family = name_part(f"{before} {after}"), name_part(before).given if after else ()
     found = [word for word in whole.given if not word.isdigit()]
     if not family or len(family) >= len(found):
         at = _family_at(found)
@@ -68,11 +71,11 @@ def full_name(text: str) -> PersonName:
     else:
         given = found[len(family) :]
     middle = [word for word in given[1:] if word not in _PARTICLES]
-    return whole._replace(given=(*given[:1], *middle), family=without_particles(family))
+    return PersonName((*given[:1], *middle), without_particles(family), whole.suffix, whole.sex)
 
 
 def without_particles(family: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(word for word in family if word not in _PARTICLES) or family
+    return family if len(family) < 2 else tuple(word for word in family if word not in _PARTICLES) or family
 
 
 def suffix_of(text: str) -> str:

@@ -93,18 +93,18 @@ def _person(text: str, kind: Kind, field: FieldConfig) -> Iterable[Value]:
     for item in [text.replace(_SEPARATOR, " ")] if len(field.columns) > 1 else text.split(_SEPARATOR):
         name = people.full_name(item) if field.role == "name" else people.name_part(item)
         if field.role == "family_name":
-            name = name._replace(given=(), family=people.without_particles(name.given))
+            name = people.PersonName((), people.without_particles(name.given), name.suffix, name.sex)
         for at, word in enumerate(name.given):
             is_first = at == 0 and kind != "middle_name"
             yield _name("given_name" if is_first else "middle_name", word, people.given_names().get(word, 0))
         for word in name.family:
             yield _name("family_name", word, people.KNOWN * (word in people.family_names()))
-        yield Value("suffix", [name.suffix])
-        yield Value("sex", [name.sex])
+        if name.suffix or name.sex:
+            yield from (Value("suffix", [name.suffix]), Value("sex", [name.sex]))
 
 
 def _name(kind: Kind, word: str, known: int) -> Value:
-    return Value(kind, [word], known, romanised="" if word.isascii() else people.romanised(word))
+    return Value(kind, [word], known, 0, "" if word.isascii() else people.romanised(word))
 
 
 def _phrase(text: str, kind: Kind, field: FieldConfig) -> Iterable[Value]:

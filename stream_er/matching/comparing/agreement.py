@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.compiling import kernel, signed
-from stream_er.matching.comparing.items import item_level, name_level
+from stream_er.matching.comparing.items import is_misspelling, item_level, name_level, same_text
 from stream_er.matching.comparing.phrases import SUMS, compare_phrases
-from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, Array, Profiles
+from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array, Profiles
 from stream_er.matching.comparing.words import align_words
 from stream_er.matching.priors import (
     ABSENT,
@@ -65,11 +65,13 @@ def _compare(
     for pair in range(len(lefts)):
         left, right = lefts[pair], rights[pair]
         align_words(rows, text, left, right, slots, aligned, lists, places)
-        _chain_values(rows, left, heads[0], chains[0])
-        _chain_values(rows, right, heads[1], chains[1])
+        _chain_values(rows, text, left, heads[0], chains[0])
+        _chain_values(rows, text, right, heads[1], chains[1])
         for slot in range(len(slots)):
             one, other, column = heads[0, slot], heads[1, slot], slots[slot].comparison
             if not (one or other):
+                continue
+            if not ((one and other) or slots[slot].realm):  # nothing else could hold it
                 continue
             if one and other and slots[slot].method < PHRASE:
                 level, rarity = _best_item(rows, text, left, right, slot, slots, heads, chains, nicknames, places)
@@ -82,14 +84,21 @@ def _compare(
 
 
 @kernel
-def _chain_values(rows: Array, first: int, heads: Array, chain: Array) -> None:
+def _chain_values(rows: Array, text: Array, first: int, heads: Array, chain: Array) -> None:
     """Each slot's last value, and for each value the one before it, as distances from the profile's start."""
     for slot in range(len(heads)):
         heads[slot] = 0
     at = 1
     while at < rows[first].start:
         value = rows[first + at]
-        if not value.flags & SHARED:
+        last, origin = heads[value.slot], first * ROW_CHARACTERS
+        # A full name beside its parts gives each part twice.
+        is_again = last > 0 and value.flags & WORD != 0 and value.sketch == rows[first + last].sketch
+        if is_again:
+            is_again = same_text(
+                rows, text, first + at, origin + value.start, first + last, origin + rows[first + last].start
+            )
+        if not (is_again or value.flags & SHARED):
             chain[at], heads[value.slot] = heads[value.slot], at
         at += 1 + signed(value.words)
 
@@ -162,7 +171,7 @@ def _in_another_part(
                 i, j = first + one, other_first + other
                 taken = heads[part] and rows[first + heads[part]].hash == rows[j].hash
                 may_be = abs(signed(rows[i].length) - signed(rows[j].length)) <= 1 or rows[i].words != rows[j].words
-                if may_be and not taken:
+                if may_be and not taken and is_misspelling(rows, text, i, origin, j, other_origin, places):
                     level = name_level(rows, text, i, origin, j, other_origin, False, nicknames, places)
                     if EQUAL <= level <= CLOSE:
                         return float(min(rows[i].rarity, rows[j].rarity) / EIGHTHS), part

@@ -90,6 +90,19 @@ def name_level(
 
 
 @kernel
+def is_misspelling(rows: Array, text: Array, one: int, left: int, other: int, right: int, places: Array) -> bool:
+    """A quick test that two names pass if they are equal or close, and that most others fail."""
+    if rows[one].words or rows[other].words:
+        return True
+    one_at, other_at = left + signed(rows[one].start), right + signed(rows[other].start)
+    if text[one_at] != text[other_at] and min(rows[one].length, rows[other].length) < _LONG:
+        one_end, other_end = one_at + signed(rows[one].length), other_at + signed(rows[other].length)
+        if text[one_end - 1] != text[other_end - 1]:
+            return False
+    return edit_distance(text, one_at, signed(rows[one].length), other_at, signed(rows[other].length), places) <= 2
+
+
+@kernel
 def _sound(text: Array, at: int, length: int) -> int:
     code = last = 0
     for index in range(at, at + length):

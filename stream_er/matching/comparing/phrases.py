@@ -93,8 +93,12 @@ def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array
                 sums[_NUMBERS_MATCHED] += match > 0
                 sums[_RAREST_NUMBER] = max(sums[_RAREST_NUMBER], word.rarity * (match > 0))
         value = chain[value]
+    if not sums[_FOUND]:
+        return 0.0
     # Any other choice of as many words would have agreed as far, so a long text shares some by chance.
-    choices = lgamma(sums[_WORDS] + 1) - lgamma(sums[_FOUND] + 1) - lgamma(sums[_WORDS] - sums[_FOUND] + 1)
+    choices, missed = 0.0, sums[_WORDS] - sums[_FOUND]
+    if missed:
+        choices = lgamma(sums[_WORDS] + 1) - lgamma(sums[_FOUND] + 1) - lgamma(missed + 1)
     return float(max(sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST] - choices), 0.0))
 
 
