@@ -4,7 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from stream_er.learning.levels import count_levels
-from stream_er.learning.sample import Pairs
+from stream_er.learning.sample import Pairs, representatives
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import NO_DATA, TypeModel
 from stream_er.matching.priors import ABSENT, FAINT, FURTHER, GOES_WITH, KINDS, NEAR, PHRASE
@@ -20,27 +20,20 @@ _NEGLIGIBLE = 1e-3
 
 def with_chance(model: TypeModel, pairs: Pairs, entities: Array) -> TypeModel:
     sample, schema, chance = pairs.sample, pairs.sample.schema, np.random.default_rng(0)
-    pipeline, order = sample.pipeline(model), chance.permutation(len(entities))
-    one_each = order[np.unique(entities[order], return_index=True)[1]]
+    pipeline, one_each = sample.pipeline(model), representatives(entities, chance)
 
     def levels_of(left: Array, right: Array) -> Array:
         apart = left != right
         return pipeline.compare(pairs.profiles, left[apart], right[apart], lambda: sample.mentions).levels
 
     at_random = levels_of(*chance.choice(one_each, (2, min(_RANDOM_PAIRS, len(one_each) ** 2 // 2))))
-    counts, usual = (
-        count_levels(at_random, np.ones(len(at_random))),
-        _agreeing(at_random)[0] / (_agreeing(at_random)[1] + 1),
-    )
+    agree, compared = _agreeing(at_random)
+    counts, usual = count_levels(at_random, np.ones(len(at_random))), agree / (compared + 1)
     goes_with: list[dict[str, float]] = [{} for _ in schema.comparisons]
     for slot, first in enumerate(schema.table["comparison"]):
         leader = schema.comparisons[first]
-        if leader.kind in (
-            *NAME_KINDS,
-            "own_id",
-            "birth",
-            "source",
-        ):  # strangers who share these are mostly missed duplicates
+        # Strangers who share these are mostly missed duplicates.
+        if leader.kind in (*NAME_KINDS, "own_id", "birth", "source"):
             continue
         agree, compared = _agreeing(levels_of(*_sharing(sample.values(slot)[one_each], one_each, chance)))
         for at, each in enumerate(schema.comparisons):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
-from stream_er.learning.sample import Pairs, Sample, joined
+from stream_er.learning.sample import Pairs, Sample, joined, representatives
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel
 from stream_er.matching.priors import ABSENT, CLOSE, KINDS, MAX_WEIGHT, NEAR
@@ -40,8 +40,7 @@ class Decoys(NamedTuple):
 def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array) -> Decoys:
     """Shuffles the columns of one mention for each entity. Whatever matches then, matches by chance."""
     sample, chance = pairs.sample, np.random.default_rng(0)
-    groups, order = _dependent_fields(sample, model), chance.permutation(len(entities))
-    one_each = order[np.unique(entities[order], return_index=True)[1]]
+    groups, one_each = _dependent_fields(sample, model), representatives(entities, chance)
     chosen = chance.permutation(one_each)[:_MOST_DECOYS]
     if not groups.any() or len(chosen) < _FEW or any(field.compare for field in sample.schema.fields.values()):
         return Decoys(0.0, 0.0)

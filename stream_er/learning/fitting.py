@@ -98,9 +98,9 @@ def _checked(fit: Fit) -> Fit:
     prior = with_chance(TypeModel(fields=fit.model.fields, vocabulary=fit.model.vocabulary), fit.pairs, fit.entities)
     if witness := does_harm(fit.model, prior, fit.pairs):
         fit = _scored(fit, replace(prior, linked=min(prior.linked, fit.model.linked)))._replace(refuted_by=witness)
+    if fit.model.repeated > _LARGE:  # decoys, one for each entity, would be mostly the strays of large ones
+        return fit
     decoys = check_decoys(fit.model, fit.pairs, fit.weights, fit.entities)
-    if fit.model.repeated > _LARGE:  # one mention for each entity would be mostly the strays of large ones
-        decoys = decoys._replace(excess=0.0)
     if decoys.excess:
         fit = _scored(fit, replace(fit.model, bias=fit.model.bias - decoys.excess))
     return fit._replace(decoys=decoys)

@@ -126,6 +126,12 @@ class Pairs:
         return np.asarray(self.together(numbers) & (numbers[self.left] >= 0))
 
 
+def representatives(entities: Array, chance: np.random.Generator) -> Array:
+    """One mention of each entity, at random."""
+    order = chance.permutation(len(entities))
+    return np.asarray(order[np.unique(entities[order], return_index=True)[1]])
+
+
 def joined(fields: Iterable[Sequence[bytes]]) -> bytes:
     return b"".join([b"".join(values) + END_OF_MENTION for values in fields])
 
