@@ -1,10 +1,16 @@
 """Pairwise F1 of `init`'s own configuration, streamed through the resolver: python -m benchmarks.accuracy"""
 
 import argparse
+import json
 import random
+import subprocess
+import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import combinations
+from pathlib import Path
+from subprocess import PIPE
 
 from benchmarks.common import DATASETS, print_table, records_file
 from benchmarks.variants import VARIANTS
@@ -24,6 +30,9 @@ SETS = (
 """A star says that the set is run with --duplicate-free source."""
 COLUMNS = {
     "unlabelled": "no labels",
+    "20": "20 questions",
+    "50": "50 questions",
+    "20wrong": "20, two answered wrongly",
     "fifth": "trained on the first fifth",
     "labelled": "labels for half the entities",
     "untrained": "no model",
@@ -32,6 +41,7 @@ COLUMNS = {
     "thinned": "2% duplicates",
     "none": "no duplicates: joined",
 }
+QUESTIONS = {"20": (20, 0.0), "50": (50, 0.0), "20wrong": (20, 0.1)}
 
 
 def load(name: str) -> tuple[list[Mention], dict[str, str]]:
@@ -40,23 +50,52 @@ def load(name: str) -> tuple[list[Mention], dict[str, str]]:
     return mentions, read_clusters(DATASETS / name / "truth.csv")
 
 
-def stream(mentions: Sequence[Mention], trained: Trained, batch_size: int = 1_000) -> dict[str, str]:
-    """Each mention's entity, found as `stream-er resolve` finds it."""
+@contextmanager
+def resolved(mentions: Sequence[Mention], trained: Trained, batch_size: int = 1_000) -> Iterator[Resolver]:
+    """A state as `stream-er resolve` leaves it."""
     with tempfile.TemporaryDirectory() as folder, Resolver(folder, trained.config, trained.model) as resolver:
         for start in range(0, len(mentions), batch_size):
             resolver.apply(mentions[start : start + batch_size])
         while improvements := resolver.improvements():
             resolver.apply(improvements)
+        yield resolver
+
+
+def stream(mentions: Sequence[Mention], trained: Trained, batch_size: int = 1_000) -> dict[str, str]:
+    with resolved(mentions, trained, batch_size) as resolver:
         return dict(resolver.view().assignments())
+
+
+def prepared(name: str, variant: str, seed: int = 0) -> tuple[list[Mention], dict[str, str], Config]:
+    """The set, changed if `variant` names one of VARIANTS, with its truth and its flag."""
+    (mentions, truth), source = load(name), "source" if name.endswith("*") else None
+    if variant in VARIANTS:
+        mentions, source = VARIANTS[variant](mentions, truth, source, random.Random(seed))
+        truth = {mention.id: truth[mention.id] for mention in mentions}
+    return mentions, truth, Config(matching=MatchingConfig(duplicate_free=source))
+
+
+def after_questions(state: Path, truth: dict[str, str], questions: int, wrong: float, seed: int) -> float:
+    """F1 once `stream-er teach --json` has been answered from the truth, with this share of the answers wrong."""
+    command = [sys.executable, "-m", "stream_er", "teach", "--json", f"--state={state}", f"--questions={questions}"]
+    mistakes = set(random.Random(seed).sample(range(questions), round(wrong * questions)))
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=subprocess.DEVNULL, text=True) as teach:
+        for number, question in enumerate(map(json.loads, teach.stdout)):
+            same = truth[question["left"]] == truth[question["right"]]
+            print("y" if same != (number in mistakes) else "n", file=teach.stdin, flush=True)
+    if teach.returncode:
+        raise subprocess.CalledProcessError(teach.returncode, command)
+    with Resolver(state, read_only=True) as resolver:
+        return pairwise(dict(resolver.view().assignments()), truth).f1
 
 
 def measure(name: str, column: str, seed: int = 0) -> float:
     """F1; with labels, that of the entities that had none. With no duplicates, the share of mentions joined."""
-    (mentions, truth), source = load(name), "source" if name.endswith("*") else None
-    if column in VARIANTS:
-        mentions, source = VARIANTS[column](mentions, truth, source, random.Random(seed))
-        truth = {mention.id: truth[mention.id] for mention in mentions}
-    config = Config(matching=MatchingConfig(duplicate_free=source))
+    mentions, truth, config = prepared(name, column, seed)
+    if column in QUESTIONS:
+        with resolved(mentions, configure(mentions, config)) as resolver:
+            resolver.close()
+            return after_questions(resolver.store.path, truth, *QUESTIONS[column], seed)
     if column == "untrained":
         return pairwise(stream(mentions, Trained(config, None, [], [])), truth).f1
     labels = None

@@ -37,13 +37,16 @@ class Decoys(NamedTuple):
     """How far the odds must be lowered for the weakest matches to be real more often than not."""
 
 
-def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array) -> Decoys:
-    """Shuffles the columns of one mention for each entity. Whatever matches then, matches by chance."""
-    sample, chance = pairs.sample, np.random.default_rng(0)
+def decoy_weights(model: TypeModel, sample: Sample, entities: Array, growth: float = 1.0) -> tuple[Array, float]:
+    """Shuffles the columns of one mention for each entity. Whatever matches then, matches by chance.
+
+    Gives the weights, and how many pairs each stands for in a store that is `growth` times the sample.
+    """
+    chance = np.random.default_rng(0)
     groups, one_each = _dependent_fields(sample, model), representatives(entities, chance)
     chosen = chance.permutation(one_each)[:_MOST_DECOYS]
     if not groups.any() or len(chosen) < _FEW or any(field.compare for field in sample.schema.fields.values()):
-        return Decoys(0.0, 0.0)
+        return np.zeros(0), 0.0
     donors = np.array([chance.permutation(chosen) for _ in range(groups.max() + 1)]).T
     shuffled = [[sample.fields[donor][field] for field, donor in enumerate(row)] for row in donors[:, groups].tolist()]
     decoys = Pairs(sample, model, decoys=(chosen, joined(sample.schema.within_bounds(row) for row in shuffled)))
@@ -52,10 +55,15 @@ def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array
     # And a title keeps its true duplicates wherever it goes.
     titles = [at for at, each in enumerate(sample.schema.comparisons) if each.kind == "name"]
     related |= (np.abs(decoys.agreement.levels[:, titles] - CLOSE) <= NEAR - CLOSE).any(axis=1)
-    by_chance = decoys.weigh(model)[decoys.allowed & ~related]
+    sizes = decoys.left * growth * (len(entities) / len(chosen) if growth > 1 else 1)
+    by_chance = sample.scorer(model).weights(decoys.agreement, sizes)[decoys.allowed & ~related]
     # Any two entities may meet by chance, unless either has its match in the other's duplicate-free source.
     free = 1 - model.linked * bool(sample.config.duplicate_free)
-    scale = (free * len(one_each) / len(chosen)) ** 2
+    return by_chance, (free * growth * len(one_each) / len(chosen)) ** 2
+
+
+def check_decoys(model: TypeModel, pairs: Pairs, weights: Array, entities: Array) -> Decoys:
+    by_chance, scale = decoy_weights(model, pairs.sample, entities)
     # A mention's best edge to an earlier one is what joins it to an entity.
     real = np.zeros(len(entities))
     np.maximum.at(real, pairs.left[pairs.allowed], weights[pairs.allowed])

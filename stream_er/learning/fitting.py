@@ -11,9 +11,9 @@ from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.formats.labels import Labels
 from stream_er.learning.chance import with_chance
 from stream_er.learning.checks import Decoys, check_decoys, does_harm
-from stream_er.learning.correction import corrected
 from stream_er.learning.estimation import estimate
 from stream_er.learning.sample import Pairs, Sample
+from stream_er.learning.supervised.regression import corrected
 from stream_er.learning.supervision import Supervision, labelled_ids
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel, untrained
@@ -34,9 +34,6 @@ _MOST_COMPARISONS = 40_000_000
 _SKIPPED = 0.005
 """The share of the matches that may go uncompared for their low vote. They nearly always meet through a third."""
 _HIGHEST_VOTE = 9.0
-# Labels give true odds for a pair alone. But clustering outvotes a stray false match, and holds the pairs that were
-# never compared against every merge, so it does best with weights a little above those odds.
-_LENIENCY = 1.0
 _LARGE, _OUTVOTED = 4.0, 1.3
 """With more matches than this for each mention, a noisy member's few good edges are outvoted by its many poor ones,
 which repeat one conflict. The odds make up for that with this power of the excess."""
@@ -72,14 +69,12 @@ def refine(fit: Fit) -> Fit:
             if np.count_nonzero(matched != fit.pairs.together(before)) <= _SETTLED * np.count_nonzero(matched):
                 break
         fit = _checked(fit)
-    same, counts = fit.supervision.examples(fit.pairs)
-    if counts.any():
-        model = corrected(fit.model, fit.pairs, same, counts)
-        fit = _scored(fit, replace(model, bias=model.bias + _LENIENCY))
-    elif fit.model.repeated > _LARGE:
+    if fit.model.repeated > _LARGE:
         fit = _scored(
             fit, replace(fit.model, bias=round(fit.model.bias + _OUTVOTED * log(fit.model.repeated / _LARGE), 3))
         )
+    if fit.supervision.known(fit.pairs)[0].any():
+        fit = _scored(fit, corrected(fit.model, fit.pairs, fit.supervision))
     return fit._replace(model=_with_pruning(fit))
 
 

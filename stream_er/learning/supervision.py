@@ -35,11 +35,14 @@ class Supervision:
         """For each pair, whether the labels cover it, and if so whether it is a match."""
         known = (self._entities[pairs.left] >= 0) & (self._entities[pairs.right] >= 0)
         same = known & pairs.together(self._entities)
-        if len(self.pairs):
-            count = len(self._entities)
-            places = np.searchsorted(pairs.left * count + pairs.right, self.pairs @ (count, 1))
-            known[places], same[places] = True, self._verdicts
+        places = self.places(pairs)
+        known[places], same[places] = True, self._verdicts
         return known & pairs.allowed, same
+
+    def places(self, pairs: Pairs) -> Array:
+        """Of the labelled pairs among the compared ones."""
+        count = len(self._entities)
+        return np.searchsorted(pairs.left * count + pairs.right, self.pairs @ (count, 1))
 
     def examples(self, pairs: Pairs) -> tuple[Array, Array]:
         """Each pair's label, and how many times it counts."""

@@ -6,6 +6,7 @@ from typing import Annotated, Self, cast
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig
 from stream_er.errors import ConfigError
@@ -46,6 +47,15 @@ class ComparisonModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 NO_DATA = ComparisonModel()
 
 
+class Calibration(Struct, frozen=True, forbid_unknown_fields=True):
+    """All of a model that answers can move."""
+
+    bias: float
+    trust: Positive
+    lookalikes: dict[str, Positive]
+    corrections: dict[str, tuple[float, ...]]
+
+
 class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How mentions of one type are scored. What it leaves out is taken from the priors."""
 
@@ -64,6 +74,24 @@ class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     least_vote: float = -100.0
     """Candidates with a lower vote hardly ever matched, and are skipped."""
     vocabulary: Vocabulary = Vocabulary()
+    before_answers: Calibration | None = None
+    """Each lesson starts from here, so that no answer counts twice and a withdrawn one is forgotten."""
+
+    @property
+    def is_supervised(self) -> bool:
+        return any(own.correction for own in self.comparisons.values())
+
+    def calibration(self) -> Calibration:
+        corrections = {name: own.correction for name, own in self.comparisons.items() if own.correction}
+        return Calibration(self.bias, self.trust, self.lookalikes, corrections)
+
+    def untaught(self) -> Self:
+        if not (was := self.before_answers):
+            return self
+        own = {name: replace(each, correction=was.corrections.get(name, ())) for name, each in self.comparisons.items()}
+        return replace(
+            self, comparisons=own, bias=was.bias, trust=was.trust, lookalikes=was.lookalikes, before_answers=None
+        )
 
 
 class _Header(Struct):

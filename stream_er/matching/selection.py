@@ -45,6 +45,11 @@ class Pipelines:
         keep_fields(tx, kind, fields, keeping)
         return self._pipeline(kind, tuple(fields.items()))
 
+    def trained(self, kind: str) -> TypeModel | None:
+        """The model that scores this type, as the configuration reads it, if it has seen any data."""
+        model = self._models.get(kind) or self._models.get("")
+        return model if model and model.vocabulary.mentions else None
+
     def _build(self, kind: str, found: tuple[tuple[str, FieldConfig], ...]) -> Pipeline:
         return Pipeline(self._config, kind, self._models.get(kind) or self._models.get("") or untrained(dict(found)))
 

@@ -83,6 +83,7 @@ class Scorer:
         if not model.vocabulary.mentions:
             usual["variant"] = priors.UNCOUNTED_VARIANTS
         lookalikes = [model.lookalikes.get(name, rate) for name, rate in usual.items()]
+        self.lookalikes = dict(zip(usual, lookalikes, strict=True))
         self._odds = -np.log([1.0, *lookalikes])
 
     def entities(self, mentions: Array) -> Array:
@@ -109,11 +110,12 @@ class Scorer:
 
     def weights(self, agreement: Agreement, mentions: Array) -> Array:
         """`mentions` is the store's size when each pair is scored."""
+        return np.asarray(np.minimum(np.maximum(self.uncapped(agreement, mentions), -MAX_WEIGHT), MAX_WEIGHT))
+
+    def uncapped(self, agreement: Agreement, mentions: Array) -> Array:
         odds, corrections, _ = self._weigh(agreement, mentions)
         weights = self.model.trust * odds.min(axis=1) + corrections + self.model.bias
-        if self._linked:
-            weights += self.lack_of_rivals(mentions)
-        return np.asarray(np.minimum(np.maximum(weights, -MAX_WEIGHT), MAX_WEIGHT))
+        return np.asarray(weights + self.lack_of_rivals(mentions) if self._linked else weights)
 
     def odds(self, agreement: Agreement, mentions: Array) -> Array:
         """The log-odds of a match against each of ALTERNATIVES, before any correction; inf where it cannot hold."""

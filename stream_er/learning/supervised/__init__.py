@@ -1,0 +1,1 @@
+"""What labels and answers add to a model."""
