@@ -3,11 +3,12 @@
 import threading
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from stream_er.config import Config
 from stream_er.engine.ingest import Refusal
 from stream_er.errors import StreamErError
+from stream_er.matching.model import Model
 from stream_er.model import Change, Operation
 from stream_er.resolver import Resolver
 from stream_er.view import View
@@ -69,6 +70,12 @@ class OpenShards:
             with self._changed:
                 self._readers[shard] -= 1
                 self._changed.notify_all()
+
+
+@runtime_checkable
+class Rescorer(Protocol):
+    def rescore(self, config: Config, model: Model | None) -> dict[str, int]:
+        """Returns once the state has moved to these settings, with the count of each type of change."""
 
 
 class Backend(Protocol):

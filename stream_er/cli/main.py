@@ -16,9 +16,11 @@ COMMANDS = {
     "resolve": "resolve files or scored pairs, with no broker",
     "init": "write a configuration and a trained model from a sample",
     "train": "train a model for a configuration",
+    "teach": "mend the model by answering a few questions, or measure the precision",
+    "report": "write an overview of a state as one HTML file",
     "evaluate": "score clusters against the truth",
     "export": "write the entities of a state",
-    "verify": "check a state, and compare it with a solve from scratch",
+    "verify": "check a state and its solver; this says nothing of accuracy",
     "explain": "say why mentions are together or apart",
     "search": "find the entities that match a record",
     "link": "judge two mentions to be the same",
@@ -39,7 +41,8 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="stream-er", description="Streaming incremental entity resolution.")
-    parser.set_defaults(started=time.monotonic())  # before the imports, which count towards --time-limit
+    # Before the imports, which count towards --time-limit.
+    parser.set_defaults(started=time.monotonic(), command_line=["stream-er", *arguments])
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)

@@ -1,5 +1,7 @@
 """The aiohttp application: probes, metrics, the API, the page, and the route by which workers ask each other."""
 
+import asyncio
+from collections.abc import AsyncIterator
 from importlib.resources import files
 from pathlib import PurePath
 
@@ -8,6 +10,8 @@ from aiohttp.typedefs import Handler
 
 from stream_er.backend import Backend
 from stream_er.monitoring.metrics import Metrics
+from stream_er.monitoring.quality_metrics import QualityMetrics
+from stream_er.reporting.document import STYLE, page_part, report
 from stream_er.web.endpoints import ENDPOINTS, bound, read_body, read_query
 from stream_er.web.events import Streams, Subscription
 from stream_er.web.failures import answer_failures, as_json
@@ -16,8 +20,11 @@ from stream_er.web.openapi import describe_api
 from stream_er.web.probes import probe_routes
 from stream_er.web.questions import QUESTIONS
 from stream_er.web.shards import PEER_PATH, Shards
+from stream_er.web.studies import STUDIES, AskOverview
+from stream_er.web.teaching import ReportWanted, keep_quality_current
 
 MAX_BODY_BYTES = 8 << 20
+_PEER_QUESTIONS = QUESTIONS | STUDIES
 _PAGE_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
@@ -36,6 +43,12 @@ def create_app(backend: Backend, metrics: Metrics, token: str | None, on_loopbac
     async def end_streams(_: web.Application) -> None:
         streams.close()
 
+    async def watch_quality(_: web.Application) -> AsyncIterator[None]:
+        watching = asyncio.create_task(keep_quality_current(shards, QualityMetrics(metrics.registry)))
+        yield
+        watching.cancel()
+
+    app.cleanup_ctx.append(watch_quality)
     app.on_response_prepare.append(finish_headers)
     app.on_shutdown.append(end_streams)
     app.on_cleanup.append(lambda _: shards.close())
@@ -49,16 +62,24 @@ def _api_routes(shards: Shards, streams: Streams) -> list[web.RouteDef]:
     async def description(_: web.Request) -> web.Response:
         return as_json(describe_api())
 
+    async def html_report(request: web.Request) -> web.Response:
+        wanted = read_query(request, ReportWanted)
+        overview = await shards.ask(wanted.shard, AskOverview(wanted.shard))
+        headers = {} if wanted.part else {"Content-Disposition": 'attachment; filename="report.html"'}
+        text = page_part(overview) if wanted.part else report(overview)
+        return web.Response(text=text, content_type="text/html", headers=headers)
+
     async def answer_peer(request: web.Request) -> web.Response:
         """Never passed on, so workers that disagree about a shard's owner cannot send a question round."""
-        question = await read_body(request, QUESTIONS[request.match_info["question"]])
+        question = await read_body(request, _PEER_QUESTIONS[request.match_info["question"]])
         return as_json(await shards.ask_here(int(request.match_info["shard"]), question))
 
     any_id = r"{id:[\s\S]+}"  # a mention's id may hold slashes, braces and line breaks
-    peer_path = PEER_PATH.format(shard="{shard:[0-9]{1,4}}", question=f"{{question:{'|'.join(QUESTIONS)}}}")
+    peer_path = PEER_PATH.format(shard="{shard:[0-9]{1,4}}", question=f"{{question:{'|'.join(_PEER_QUESTIONS)}}}")
     return [
         *(web.route(e.method, e.path.replace("{id}", any_id), bound(e, shards)) for e in ENDPOINTS),
         web.get("/api/events", events, allow_head=False),
+        web.get("/api/report", html_report),
         web.get("/openapi.json", description),
         web.post(peer_path, answer_peer),
     ]
@@ -75,6 +96,6 @@ def _page_routes() -> list[web.RouteDef]:
 
     return [
         web.get("/" if file.name == "index.html" else f"/page/{file.name}", constant(file.read_bytes(), content_type))
-        for file in (files("stream_er.web") / "page").iterdir()
+        for file in (*(files("stream_er.web") / "page").iterdir(), STYLE)
         if (content_type := _PAGE_TYPES.get(PurePath(file.name).suffix))
     ]

@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from stream_er.errors import InputError
-from stream_er.web import reads, writes
+from stream_er.web import reads, teaching, writes
 from stream_er.web.answers import Receipt
 from stream_er.web.failures import RefusedError, as_json
 from stream_er.web.shards import Shards
@@ -48,6 +48,11 @@ ENDPOINTS = (
     Endpoint("POST", "/api/judgements", writes.judge),
     Endpoint("DELETE", "/api/judgements", writes.forget),
     Endpoint("GET", "/api/changes", reads.list_changes),
+    Endpoint("GET", "/api/quality", teaching.get_quality),
+    Endpoint("GET", "/api/overview", teaching.get_overview),
+    Endpoint("POST", "/api/teach/question", teaching.next_question),
+    Endpoint("GET", "/api/teach/forecast", teaching.get_forecast),
+    Endpoint("POST", "/api/teach/apply", teaching.apply_lesson),
 )
 
 

@@ -9,6 +9,7 @@ from stream_er.web.answers import Failure, Probe, Receipt
 from stream_er.web.endpoints import ENDPOINTS, JSON, JSON_LINES, Endpoint
 from stream_er.web.events import Subscription
 from stream_er.web.reads import get_entity
+from stream_er.web.teaching import ReportWanted
 from stream_er.web.writes import Messages
 
 Json = dict[str, Any]
@@ -85,7 +86,9 @@ def _other_paths(content: dict[Any, Json]) -> dict[str, Json]:
         "200": {"description": "Open until the server stops.", "content": {"text/event-stream": {}}},
         "default": {"description": _FAILURES, "content": content[Failure]},
     }
+    html = {"200": {"description": "Done.", "content": {"text/html": {}}}, "default": stream["default"]}
     return {
+        "/api/report": get("get_report", "The overview as one file.", html, parameters=_parameters(ReportWanted, "")),
         "/healthz": get("get_health", "Whether the process should be left running.", probe, security=[]),
         "/readyz": get("get_readiness", "Whether the process can answer.", probe, security=[]),
         "/metrics": get("get_metrics", "Metrics in Prometheus's text format.", text, security=[]),

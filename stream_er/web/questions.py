@@ -24,7 +24,7 @@ from stream_er.web.lookup import MAX_LISTED_MEMBERS, common_fields, look_up, sum
 
 A = TypeVar("A")
 
-LaneName = Literal["point", "feed", "analysis", "review"]
+LaneName = Literal["point", "feed", "analysis", "review", "study", "teach"]
 Id = Annotated[str, Meta(min_length=1)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Shard = Annotated[int, Meta(ge=0, le=1023, description="Shards are numbered from 0.")]

@@ -1,7 +1,9 @@
 """Puts a question to a shard wherever it is: in this process, or at the worker that owns it."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from typing import get_args, get_type_hints
 
 import aiohttp
@@ -14,6 +16,7 @@ from stream_er.store.entities import parse_entity_id
 from stream_er.web.failures import error_of_peer
 from stream_er.web.questions import A, LaneName, Question
 from stream_er.web.readers import Lane
+from stream_er.web.studies import Findings, Study
 
 PEER_PATH = "/internal/shards/{shard}/{question}"
 _PEER_TIMEOUT = aiohttp.ClientTimeout(total=120, sock_connect=3)
@@ -25,6 +28,7 @@ class Shards:
 
     def __init__(self, backend: Backend, metrics: Metrics, token: str | None) -> None:
         self.backend = backend
+        self._findings: dict[int, Findings] = defaultdict(Findings)
         self._lanes = {name: Lane(name, backend.shards, metrics) for name in get_args(LaneName)}
         headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
         self._peers = aiohttp.ClientSession(headers=headers, timeout=_PEER_TIMEOUT)
@@ -47,7 +51,8 @@ class Shards:
         return await self._ask_peer(owner, shard, question)
 
     async def ask_here(self, shard: int, question: Question[A]) -> A:
-        return await self._lanes[question.lane].read(shard, question.answer)
+        answer = partial(question.study, findings=self._findings[shard]) if isinstance(question, Study) else None
+        return await self._lanes[question.lane].read(shard, answer or question.answer)
 
     async def ask_each(self, question: Question[A]) -> dict[int, A | NotFoundError | UnavailableError]:
         room = asyncio.Semaphore(_SHARDS_AT_ONCE)
@@ -91,7 +96,8 @@ class Shards:
                 body = await response.read()
             if response.status != 200:
                 raise error_of_peer(shard, response.status, body)
-            answer: A = msgspec.json.decode(body, type=get_type_hints(question.answer)["return"])
+            answering = question.study if isinstance(question, Study) else question.answer
+            answer: A = msgspec.json.decode(body, type=get_type_hints(answering)["return"])
         except (aiohttp.ClientError, TimeoutError, msgspec.DecodeError) as error:
             raise UnavailableError(
                 f"shard {shard}'s worker at {owner} does not answer ({type(error).__name__}). Try again shortly."

@@ -4,6 +4,7 @@ import logging
 import queue
 import threading
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from typing import NamedTuple
@@ -11,9 +12,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from stream_er.backend import Applied, Health, OpenShards, UnavailableError
+from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.engine.ingest import Refusal
 from stream_er.errors import StateError
+from stream_er.matching.model import Model
 from stream_er.model import Operation
 from stream_er.monitoring.metrics import Metrics
 from stream_er.pending import Pending
@@ -32,6 +35,12 @@ class _Request(NamedTuple):
     outcome: Future[Applied]
 
 
+class _Rescore(NamedTuple):
+    config: Config
+    model: Model | None
+    outcome: Future[dict[str, int]]
+
+
 class Writer:
     """The backend of a state that has no Kafka app. `run` owns the resolver; other threads `submit`."""
 
@@ -41,6 +50,7 @@ class Writer:
         self._resolver = resolver
         self._metrics = metrics
         self._requests: queue.SimpleQueue[_Request] = queue.SimpleQueue()
+        self._rescores: queue.SimpleQueue[_Rescore] = queue.SimpleQueue()
         self._door = threading.Lock()
         self._stopping = False
 
@@ -59,6 +69,15 @@ class Writer:
             self._requests.put(request)
         return request.outcome.result()
 
+    def rescore(self, config: Config, model: Model | None) -> dict[str, int]:
+        """Writes wait meanwhile, and reads go on."""
+        request = _Rescore(config, model, Future())
+        with self._door:
+            if self._stopping:
+                raise UnavailableError(_STOPPING)
+            self._rescores.put(request)
+        return request.outcome.result()
+
     def stop(self) -> None:
         """Lets the batch under way finish. Safe in a signal handler."""
         self._stopping = True
@@ -68,7 +87,9 @@ class Writer:
             self._open()
             patience = _IDLE_SECONDS
             while not self._stopping:
-                if requests := self._take(patience):
+                if not self._rescores.empty():
+                    self._rescore(self._rescores.get())
+                elif requests := self._take(patience):
                     self._answer(requests)
                     patience = _IDLE_SECONDS
                 elif improvements := self._resolver.improvements():
@@ -79,11 +100,15 @@ class Writer:
         finally:
             with self._door:
                 self._stopping = True
-            while not self._requests.empty():
-                self._requests.get().outcome.set_exception(UnavailableError(_STOPPING))
+            for waiting in (self._requests, self._rescores):
+                while not waiting.empty():
+                    waiting.get().outcome.set_exception(UnavailableError(_STOPPING))
             self.shards.withdraw(0)
 
     def _open(self) -> None:
+        if self._resolver.rescoring:
+            log.info("Finishing the rescore that was cut short.")
+            self._move_to(self._resolver.config, self._resolver.settings.model)
         # An empty batch loads the model and the solvers, and fails on a state that can take no batch.
         self._resolver.prepare([]).discard()
         self.shards.add(0, self._resolver)
@@ -117,10 +142,30 @@ class Writer:
             outcome.set_result(Applied(pending.changes, own))
             first = end
 
-    def _apply(self, operations: Sequence[Operation]) -> Pending:
-        with self._resolver.prepare(operations) as pending:
-            pending.commit()
+    def _rescore(self, request: _Rescore) -> None:
+        try:
+            is_new = request.model != self._resolver.settings.model
+            request.outcome.set_result(self._move_to(request.config, request.model) if is_new else {})
+        except Exception as error:
+            request.outcome.set_exception(error)
+            if self._resolver.rescoring:
+                raise
+
+    def _move_to(self, config: Config, model: Model | None) -> dict[str, int]:
+        counts: Counter[str] = Counter()
+        for pending in self._resolver.rescore(config, model):
+            self._commit(pending)
+            counts.update(change.type for change in pending.changes)
+        self.config = replace(self._resolver.config, kafka=KafkaConfig())
+        return dict(counts)
+
+    def _commit(self, pending: Pending) -> None:
+        pending.commit()
         self._metrics.batch(pending.stats, pending.changes)
         self._metrics.state(0, self._resolver.counters, self._resolver.store.size_bytes())
+
+    def _apply(self, operations: Sequence[Operation]) -> Pending:
+        with self._resolver.prepare(operations) as pending:
+            self._commit(pending)
         log.debug("Committed %d operations with %d changes.", len(operations), len(pending.changes))
         return pending

@@ -17,6 +17,7 @@ from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.run import Run
+from stream_er.errors import InputError
 from stream_er.matching.model import Model
 from stream_er.matching.schema import in_full
 from stream_er.pending import Pending
@@ -27,14 +28,22 @@ from stream_er.store.copying import copy_rows
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_state_argument(parser)
-    parser.add_argument("--config", type=Path, required=True, metavar="F", help="the new configuration and its model")
+    parser.add_argument(
+        "--config", type=Path, metavar="F", help="the new configuration and its model (default: the state's own)"
+    )
     parser.add_argument("--dry-run", action="store_true", help="count the changes, and make none")
     parser.add_argument("--changes", metavar="FILE", help="add the changes to this file of JSON Lines")
     add_broker_arguments(parser, required=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    config = load_config(args.config)
+    if args.brokers and not args.config:
+        raise InputError("--brokers needs --config, the file that the app's workers will run with.")
+    if args.config:
+        config = load_config(args.config)
+    else:
+        with open_to_read(args.state) as resolver:
+            config = resolver.config
     counts: Counter[str] = Counter()
     if args.brokers:
         from stream_er.kafka.rescore import rescore_app

@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from stream_er.cli.inputs import add_input_arguments, column_names, input_config
 from stream_er.cli.outputs import check_config_output
 from stream_er.cli.progress import counted, say
-from stream_er.cli.states import open_to_read
+from stream_er.cli.states import belongs_to_kafka, open_to_read
 from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_relations, read_sample, tell
+from stream_er.cli.verdicts import next_steps, tell_verdict, try_out
 from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.errors import ConfigError, InputError
@@ -18,6 +19,7 @@ from stream_er.formats.labels import LabelledPair, Labels, read_labels
 from stream_er.learning.config_file import write_config
 from stream_er.learning.configuring import with_fields
 from stream_er.learning.supervision import labelled_ids
+from stream_er.matching.model import Model
 from stream_er.model import Mention
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.mentions import MENTIONS
@@ -48,9 +50,10 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config) if args.config else None
     labels = read_labels(args.labels) if args.labels else Labels({}, [])
     stored: list[Mention] = []
+    of_kafka_app = False
     if args.state:
         with open_to_read(args.state) as resolver:
-            config = config or resolver.config
+            config, of_kafka_app = config or resolver.config, belongs_to_kafka(resolver)
             labels, stored = _from_state(resolver.view(), labels, take_all=not args.samples)
     config = config or Config()
     sample = (
@@ -63,32 +66,40 @@ def run(args: argparse.Namespace) -> int:
         if config.solver.name in RELATIONAL_SOLVERS:
             raise InputError("for a relational solver, train chooses the fields afresh. Leave out --add-fields.")
         config = with_fields(sample, config, args.add_fields)
-    written = _train_and_write(sample, config, labels, args.output, args.config)
-    say(
-        f"Wrote {written}. A state that was built with another model moves to this one with: "
-        f"stream-er rescore --state {args.state or 'DIR'} --config {args.output or args.config}"
-    )
+    config, model, written = _train_and_write(sample, config, labels, args.output, args.config)
+    quality, teachable = try_out(sample, config, model)
+    say(f"Wrote {written}.")
+    file = f"--config={args.output or args.config}"
+    if not args.state:
+        say(f"A state that was built with another model moves to this one with stream-er rescore and {file}.")
+        steps = next_steps(quality, teachable, None, ["stream-er", "resolve", file, *args.samples])
+    elif of_kafka_app:
+        steps = f"Next, stop the app's workers, and run stream-er rescore with their --brokers, --state and {file}."
+    else:
+        steps = next_steps(quality, teachable, args.state, ["stream-er", "rescore", f"--state={args.state}", file])
+    tell_verdict(quality, steps)
     return 0
 
 
 def _train_and_write(
     sample: list[Mention], config: Config, labels: Labels, output: Path | None, source: Path | None
-) -> str:
-    """Says which files it wrote. The user's own configuration file is never rewritten."""
+) -> tuple[Config, Model | None, str]:
+    """Also says which files it wrote. The user's own configuration file is never rewritten."""
     if not output and (not source or not config.matching.model or config.solver.name in RELATIONAL_SOLVERS):
         raise ConfigError("there is no model file to replace. Give --output, to write a new configuration.")
     if output and config.solver.name in RELATIONAL_SOLVERS:
         afresh = replace(config, relational=replace(config.relational, types=()))
-        return write_config(output, describe_relations(sample, afresh, None, any(labels)), None)
+        config = describe_relations(sample, afresh, None, any(labels))
+        return config, None, write_config(output, config, None)
     say(f"Training on {counted(len(sample), 'mention')}.")
     trained = train(sample, config, labels=labels)
     tell(trained)
     if trained.model is None:
         raise InputError("there is nothing to train on. Give a sample with the configured fields.")
     if output:
-        return write_config(output, trained.config, trained.model)
+        return trained.config, trained.model, write_config(output, trained.config, trained.model)
     trained.model.save(str(config.matching.model))
-    return str(config.matching.model)
+    return trained.config, trained.model, str(config.matching.model)
 
 
 def _from_state(view: View, labels: Labels, take_all: bool) -> tuple[Labels, list[Mention]]:

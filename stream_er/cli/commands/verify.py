@@ -1,6 +1,7 @@
 """`stream-er verify`: checks a state's invariants, and compares its entities with a solve from scratch."""
 
 import argparse
+import shlex
 from itertools import islice
 from pathlib import Path
 
@@ -47,9 +48,11 @@ def _faults(state: Path) -> list[str]:
         with progress_bar("solving from scratch", "mentions", mentions) as bar:
             comparison = compare_with_scratch(view, bar.update)
         print(
-            f"The objective is {comparison.stored_objective:,.2f}, and {comparison.scratch_objective:,.2f} from "
-            f"scratch. The two agree at pairwise F1 {comparison.agreement:.4f}."
+            f"The solver's objective is {comparison.stored_objective:,.2f}, and {comparison.scratch_objective:,.2f} "
+            f"when the same weights are solved from scratch. The two solutions agree at {comparison.agreement:.4f}."
         )
+        report = shlex.join(["stream-er", "report", f"--state={state}"])
+        print(f"That checks the storage and the solver, and not whether the matches are right. For those: {report}")
         return _solving_faults(comparison, resolver.config.solver.name in OPTIMISING_SOLVERS)
 
 

@@ -16,7 +16,7 @@ from stream_er.model import EntityId
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.solvers.sparse import partition_graph
 from stream_er.store.entities import ENTITIES
-from stream_er.store.ties import CANNOT, EDGE_KINDS, EXCLUSIVE, MUST
+from stream_er.store.ties import CANNOT, EXCLUSIVE, MUST, SCORED
 from stream_er.view import View
 
 MARGIN = 2.0
@@ -43,11 +43,12 @@ def measure_graph(view: View) -> GraphMeasures:
     size = sizes.pop(largest, 0)
     pairs, other_pairs = size * (size - 1), others * sum(each * (each - 1) for each in sizes.values())
     has_weights = view.settings.config.solver.name not in RELATIONAL_SOLVERS and view.counters.mentions
-    stability = round(_stability(view), 4) if has_weights else None
+    stability = _stability(view) if has_weights else None
     return GraphMeasures(stability, view.entity_id(largest), size, round(pairs / max(pairs + other_pairs, 1), 4))
 
 
-def _stability(view: View) -> float:
+def _stability(view: View) -> float | None:
+    """The user's own weights are on a scale of their own, and stay as they are."""
     ties = Graph(view.tx).array(excerpt(view, _MOST_MENTIONS))
     holder, target, coverage = kernels.locate(ties)
     sources, is_claim = np.full(len(coverage), -1), ties["kind"] == EXCLUSIVE
@@ -60,13 +61,13 @@ def _stability(view: View) -> float:
     weights = np.select([kinds == MUST, kinds == CANNOT], [judged, -judged], ties["weight"][own])
 
     def entities(shift: float) -> dict[int, int]:
-        moved: Array = weights + shift * np.isin(kinds, EDGE_KINDS)
+        moved: Array = weights + shift * (kinds == SCORED)
         unscored = view.settings.config.matching.unscored
         found = partition_graph(len(coverage), holder[own], target[own], moved, unscored, coverage, sources)
         return dict(enumerate(found.tolist()))
 
     margin = MARGIN * _sharpness(view)
-    return pairwise(entities(-margin), entities(margin)).f1
+    return round(pairwise(entities(-margin), entities(margin)).f1, 4) if SCORED in kinds else None
 
 
 def _sharpness(view: View) -> float:

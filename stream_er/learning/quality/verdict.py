@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple, get_args
 
 from msgspec import Struct
 
-from stream_er.learning.excerpt import trained_models
 from stream_er.learning.quality.fields import FieldMeasures, measure_fields
 from stream_er.learning.quality.stability import GraphMeasures, measure_graph
+from stream_er.matching.model import FROZEN_FORMAT
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.view import View
 
@@ -27,7 +27,7 @@ class _Limits(NamedTuple):
         return VERDICTS[sum(sign * value > sign * limit for limit in self)]
 
 
-_STABILITY, _WITNESSES = _Limits(0.9, 0.6), _Limits(0.5, 0.25)
+_STABILITY, _WITNESSES = _Limits(0.9, 0.5), _Limits(0.5, 0.25)
 _CHANCE, _CONFLICTS, _MISSED = _Limits(0.1, 0.3), _Limits(0.1, 0.35), _Limits(0.15, 0.4)
 _FEW_MATCHES = 30
 _OUTSIZED, _MOST_PAIRS = 20, 0.5
@@ -70,7 +70,7 @@ def _of_graph(view: View, graph: GraphMeasures) -> Iterator[Check]:
         found = f"Only {joined} of {view.counters.mentions:,} mentions were joined to another, too few to check."
         yield Check("matches", "unsure", joined, found)
     if graph.stability is not None and joined:
-        found = f"A slightly stricter and a slightly laxer threshold agree on {graph.stability:.0%} of the matches" + (
+        found = f"A slightly stricter and a slightly laxer threshold agree on {graph.stability:.1%} of the matches" + (
             "." if graph.stability >= _STABILITY.unsure else ", so many are close calls."
         )
         verdict = _STABILITY.verdict(graph.stability)
@@ -89,9 +89,8 @@ def _of_model(view: View, types: dict[str, FieldMeasures]) -> Iterator[Check]:
         yield Check("model", "unsure", None, "The relational solvers' merges can be checked only by their fields.")
     elif not types:
         yield Check("model", "unsure", None, "The mentions have no fields by which their matches could be checked.")
-    elif not trained_models(settings.config, settings.model, types):
-        which = "a model of an earlier release" if settings.model else "default weights, with no trained model"
-        yield Check("model", "unsure", None, f"The state is scored by {which}.")
+    elif settings.frozen_defaults or (settings.model and settings.model.format == FROZEN_FORMAT):
+        yield Check("model", "unsure", None, "The state is scored as in release 0.1, whose weights are not odds.")
 
 
 def _of_fields(measures: FieldMeasures) -> Iterator[Check]:

@@ -88,7 +88,9 @@ class Pool:
     def model(self, posterior: Posterior) -> TypeModel:
         if not len(posterior.explained):
             return self._model
-        return replace(self._corrections.model(posterior.mean), before_answers=self._model.calibration())
+        # One or two answers may be slips, so a move that they alone suggest is made only in part.
+        moves = posterior.mean * -np.expm1(-posterior.mean @ posterior.mean)
+        return replace(self._corrections.model(moves), before_answers=self._model.calibration())
 
     def entities(self, model: TypeModel, answers: Mapping[Ids, tuple[Mention, Mention, bool]]) -> Array:
         """Of the mentions in their order, much as the engine would find them."""

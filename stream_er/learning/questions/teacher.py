@@ -76,13 +76,14 @@ class Teacher(_Judging):
     def forecast(self) -> Forecast:
         return self.lesson.forecast(self._resolver.view())
 
-    def apply(self) -> Counter[str]:
+    def apply(self, on_batch: Commit = lambda _: None) -> Counter[str]:
         """Moves the state to the new model, with its ids kept. Gives the count of each type of change."""
         config, model = self.lesson.settings(self._resolver.view())
         counts: Counter[str] = Counter()
         if model != self._resolver.settings.model or self._resolver.rescoring:
             for pending in self._resolver.rescore(config, model):
                 self._commit(pending)
+                on_batch(pending)
                 counts.update(change.type for change in pending.changes)
         return counts
 

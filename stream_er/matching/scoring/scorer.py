@@ -126,6 +126,12 @@ class Scorer:
         most = np.log(self.entities(mentions))[:, None] + self._reach
         return np.asarray(np.minimum(agreement.information, np.maximum(most, 0)))
 
+    def evidence(self, comparison: int, level: int, nats: float) -> float:
+        """What one comparison adds on its own, against strangers."""
+        same, chance, _, correction = self.tables[:, comparison]
+        own = self._importance[comparison] * (same[level] - min(chance[level] - nats, 0.0))
+        return float(self.model.trust * own + correction[level] + nats * correction[_PER_NAT])
+
     def parts(self, agreement: Agreement, mentions: int) -> Parts:
         """Of a single pair. What lookalikes would share is worth, together, the odds that two mentions are such."""
         odds, _, parts = self._weigh(agreement, np.array([mentions]), in_parts=True)

@@ -61,6 +61,12 @@ export function timeOf(iso) {
   return html("time", { datetime: iso, title: iso }, today ? time.toLocaleTimeString("en-GB") : time.toLocaleString("sv"));
 }
 
+/** Nothing where there is one shard. */
+export function shardLinks(view, { shards }) {
+  const link = ({ shard }) => [" ", html("a", { href: route(view, { shard }) }, String(shard))];
+  return shards.length > 1 && hint("Shard:", shards.map(link));
+}
+
 /** A form whose filled inputs become the parameters of a view. */
 export function form(view, inputs, action) {
   const submit = (event) => {

@@ -5,13 +5,16 @@ import { followChanges } from "./changes.js";
 import { button, counted, go, html, problem, route, show } from "./dom.js";
 import { entityView } from "./entity.js";
 import { judgementsView } from "./judgements.js";
+import { overviewView } from "./overview.js";
 import { reviewView } from "./review.js";
 import { searchView } from "./search.js";
+import { teachView } from "./teach.js";
 import { whyView } from "./why.js";
 
-const VIEWS = new Map(
-  Object.entries({ review: reviewView, search: searchView, why: whyView, judgements: judgementsView, entity: entityView }),
-);
+const VIEWS = new Map([
+  ["overview", overviewView], ["teach", teachView], ["review", reviewView], ["search", searchView], ["why", whyView],
+  ["judgements", judgementsView], ["entity", entityView],
+]);
 const [view, counts, notice] = ["view", "counts", "notice"].map((id) => document.getElementById(id));
 let latestOpening = 0;
 let countsAreOld = true;

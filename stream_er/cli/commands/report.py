@@ -1,0 +1,35 @@
+"""`stream-er report`: the overview of a state as one HTML file."""
+
+import argparse
+
+from stream_er.cli.compiling import noting_compilation
+from stream_er.cli.narration import printable
+from stream_er.cli.outputs import check_outputs
+from stream_er.cli.progress import say
+from stream_er.cli.states import add_state_argument, open_to_read
+from stream_er.errors import InputError, StateError
+from stream_er.formats.clusters import open_output
+from stream_er.reporting.document import report
+from stream_er.reporting.overview import overview
+from stream_er.store.database import shard_folders
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_state_argument(parser)
+    parser.add_argument("--output", default="report.html", metavar="FILE", help="default: report.html")
+    parser.add_argument("--title", default="Entities", metavar="TEXT")
+
+
+def run(args: argparse.Namespace) -> int:
+    check_outputs([], [args.output])
+    state, *others = shard_folders(args.state) or [args.state]
+    if others:
+        raise InputError(f"{args.state} holds several shards. Name one of them, such as --state {state}")
+    with noting_compilation(), open_to_read(state) as resolver:
+        if resolver.rescoring:
+            raise StateError(f"a rescore of {state} was cut short. Run stream-er rescore again.")
+        found = overview(resolver.view())
+    with open_output(args.output) as file:
+        file.write(report(found, args.title))
+    say(f"Wrote {printable(args.output)}. Quality: {found.quality.verdict}. The file quotes some records.")
+    return 0

@@ -1,0 +1,52 @@
+"""Telling the verdict at the end of a command, with the command to run next."""
+
+import shlex
+from collections.abc import Sequence
+from itertools import count, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from stream_er.cli.narration import printable
+from stream_er.cli.progress import progress_bar, say
+from stream_er.config import Config
+from stream_er.learning.quality.verdict import Quality, assess
+from stream_er.matching.model import Model
+from stream_er.model import Mention
+from stream_er.resolver import Resolver
+from stream_er.settings import RELATIONAL_SOLVERS
+from stream_er.store.mentions import MENTIONS
+from stream_er.view import View
+
+_BATCH = 1_000
+
+
+def tell_verdict(quality: Quality, next_steps: str | None = None) -> None:
+    reasons = [f"  - {printable(reason)}" for reason in quality.reasons]
+    say("\n".join([f"Quality: {quality.verdict}", *reasons, *([next_steps] if next_steps else [])]))
+
+
+def next_steps(quality: Quality, teachable: bool, state: Path | None, before: Sequence[str] = ()) -> str:
+    """`before` is a command that must run first. With no `state`, it is the one that makes one."""
+    if state is None:
+        state = next(path for n in count(1) if not (path := Path(f"state-{n}" if n > 1 else "state")).exists())
+        before = [*before[:2], f"--state={state}", *before[2:]]
+    mends = teachable and quality.verdict != "good"
+    teach = ["stream-er", "teach", f"--state={state}", *([] if mends else ["--audit"])]
+    commands = " && ".join(shlex.join(command) for command in (before, teach) if command)
+    return f"Next, to {'mend it in twenty questions' if mends else 'measure its precision'}: {printable(commands)}"
+
+
+def is_teachable(view: View) -> bool:
+    settings = view.settings
+    has_fields = any(mention.fields for _, mention in islice(view.tx[MENTIONS].scan(), _BATCH))
+    return has_fields and settings.config.solver.name not in RELATIONAL_SOLVERS
+
+
+def try_out(sample: Sequence[Mention], config: Config, model: Model | None) -> tuple[Quality, bool]:
+    """Resolves the sample in a state of its own. Gives the verdict, and whether questions could improve it."""
+    with TemporaryDirectory(prefix="stream-er-") as folder, Resolver(folder, config, model) as resolver:
+        with progress_bar("checking", "mentions", len(sample)) as bar:
+            for start in range(0, len(sample), _BATCH):
+                resolver.apply(sample[start : start + _BATCH], on_refusal=lambda _: None)
+                bar.update(min(_BATCH, len(sample) - start))
+        return assess(resolver.view()), is_teachable(resolver.view())

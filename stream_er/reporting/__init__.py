@@ -1,0 +1,1 @@
+"""The overview of a state, as data and as HTML."""
