@@ -33,9 +33,8 @@ def test_f1(name, column, least):
     assert measure(name, column) >= least
 
 
-@pytest.mark.parametrize(("name", "least"), [("patents", 0.83), ("affiliations", 0.7)])
+@pytest.mark.parametrize(("name", "least"), [("patents", 0.97), ("affiliations", 0.7)])
 def test_labelled_f1_whichever_half_has_the_labels(name, least):
-    """patents has 0.84 where its largest company stays apart under two names, and 0.97 where it does not."""
     assert min(measure(name, "labelled", seed) for seed in range(5)) >= least
 
 

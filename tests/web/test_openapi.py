@@ -17,6 +17,8 @@ REQUESTS = {
     "search": ("", {"record": ADA}, {}),
     "explain": ("", None, {"left": "a", "right": "c"}),
     "judge": ("", {"left": "a", "right": "b", "same": True}, {}),
+    "next_question": ("", {}, {}),
+    "apply_lesson": ("", {}, {}),
     "forget": ("", None, {"left": "a", "right": "b"}),
 }
 

@@ -86,12 +86,12 @@ def _every_field(mentions: Sequence[Mention], config: Config, model: TypeModel |
 def _by_chance(
     mentions: Sequence[Mention], config: Config, model: TypeModel, entities: Array, growth: float
 ) -> float | None:
-    joined = growth * (len(entities) - entities.max() - 1)
+    joined = growth * (len(entities) - int(entities.max()) - 1)
     if joined < _FEW_PAIRS or config.matching.scorer:
         return None
     one_each = [mentions[at] for at in representatives(entities, np.random.default_rng(0)).tolist()]
     weights, scale = decoy_weights(model, Sample(one_each, config.matching, model), np.arange(len(one_each)), growth)
-    count = np.count_nonzero(LastWord(config.matching)(weights, lambda: ([], [])) > 0)
+    count = int(np.count_nonzero(LastWord(config.matching)(weights, lambda: ([], [])) > 0))
     # In a large store one decoy stands for many pairs, so only what is beyond the noise of the count is taken.
     return round(min(max(count - 2 * count**0.5, 0) * scale / joined, 1.0), 4) if scale else None
 

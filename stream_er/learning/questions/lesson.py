@@ -79,7 +79,8 @@ class Lesson:
         answers, closed = self._answers(view), {in_order(*ids) for ids in skipped}
         closed.update(*answers.values())
         posteriors = {pool: pool.learn(answers[kind]) for kind, pool in self._pools.items()}
-        while choices := [(found, pool) for pool, own in posteriors.items() if (found := pool.choose(own, closed))]:
+        lead = sum(1 if same else -1 for own in answers.values() for _, _, same in own.values())
+        while choices := [(new, pool) for pool, own in posteriors.items() if (new := pool.choose(own, closed, lead))]:
             (_, ids, weight), pool = max(choices, key=lambda each: each[0].worth)
             if all(_is_unchanged(view, pool.mentions[end]) for end in ids) and not is_settled(view, *ids):
                 return question_about(view, *ids, weight=round(weight, 2))
@@ -90,6 +91,8 @@ class Lesson:
         """What to rescore the state with."""
         answers, model = self._answers(view), self._model or Model()
         taught = {kind: pool.model(pool.learn(answers[kind])) for kind, pool in self._pools.items()}
+        # The pools read the fields as they are configured now, which is no part of what was learnt.
+        taught = {k: replace(own, fields=(model.types.get(k) or model.types[""]).fields) for k, own in taught.items()}
         return self.config, replace(model, types=model.types | taught)
 
     def forecast(self, view: View) -> Forecast:

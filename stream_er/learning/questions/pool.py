@@ -26,6 +26,8 @@ _MERGES = 12_000
 _USUAL_ERROR = 4.0
 """About how far, in log-odds, a merge's weight may be off. It chooses which merges are kept."""
 _AT_STAKE, _LEAST_SURE, _WEIGHTIEST = 1_000, 300, 100
+_ONE_SIDED = 6
+"""Once either answer leads by so many, the other side of the threshold gets its turn."""
 _FOCUS = 1.5
 """How strongly a question whose answer is open is preferred."""
 
@@ -66,13 +68,18 @@ class Pool:
         signs = np.array([1.0 if answers[ids][2] else -1.0 for ids in (*asked, *others)])
         return fit_posterior(Examples(features, offsets, signs, np.ones(len(signs))))
 
-    def choose(self, posterior: Posterior, closed: Collection[Ids]) -> Choice | None:
-        """Of the merges whose outcome is open, the one that says most about others, by the pairs that they decide."""
+    def choose(self, posterior: Posterior, closed: Collection[Ids], lead: int) -> Choice | None:
+        """Of the merges whose outcome is open, the one that says most about others, by the pairs that they decide.
+
+        `lead` is how many more of the answers were "same" than "different".
+        """
         is_open = np.ones(len(self._ids), bool)
         is_open[[self._places[ids] for ids in closed if ids in self._places]] = False
         if not is_open.any():
             return None
         weights, variance = self._offsets + self._features @ posterior.mean, posterior.variance(self._features)
+        if abs(lead) >= _ONE_SIDED and (other_side := is_open & (weights * lead < 0)).any():
+            is_open = other_side
         sureness = weights**2 / variance
         at_stake = np.log(self._stakes) - (weights**2 / (variance + 1) + np.log1p(variance)) / 2
         others = np.argsort(-at_stake, kind="stable")[:_AT_STAKE]
