@@ -1,7 +1,6 @@
 """Training one type of mention: count values by entity, estimate the model, find the entities, repeat, and check."""
 
 from collections.abc import Mapping, Sequence
-from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,9 @@ from stream_er.learning.supervision import Supervision, labelled_ids
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import TypeModel, untrained
 from stream_er.matching.pipeline import ALWAYS_COMPARED
-from stream_er.matching.priors import MAX_WEIGHT
+from stream_er.matching.priors import LARGE_REPEATED, MAX_WEIGHT
 from stream_er.matching.schema import Schema
+from stream_er.matching.scoring.scorer import outvoted
 from stream_er.model import Mention
 
 TINY = 50
@@ -34,9 +34,6 @@ _MOST_COMPARISONS = 40_000_000
 _SKIPPED = 0.005
 """The share of the matches that may go uncompared for their low vote. They nearly always meet through a third."""
 _HIGHEST_VOTE = 9.0
-_LARGE, _OUTVOTED = 4.0, 1.3
-"""With more matches than this for each mention, a noisy member's few good edges are outvoted by its many poor ones,
-which repeat one conflict. The odds make up for that with this power of the excess."""
 
 
 class Fit(NamedTuple):
@@ -69,10 +66,8 @@ def refine(fit: Fit) -> Fit:
             if np.count_nonzero(matched != fit.pairs.together(before)) <= _SETTLED * np.count_nonzero(matched):
                 break
         fit = _checked(fit)
-    if fit.model.repeated > _LARGE:
-        fit = _scored(
-            fit, replace(fit.model, bias=round(fit.model.bias + _OUTVOTED * log(fit.model.repeated / _LARGE), 3))
-        )
+    if gain := float(outvoted(fit.model.repeated)):
+        fit = _scored(fit, replace(fit.model, bias=round(fit.model.bias + gain, 3)))
     if fit.supervision.known(fit.pairs)[0].any():
         fit = _scored(fit, corrected(fit.model, fit.pairs, fit.supervision))
     return fit._replace(model=_with_pruning(fit))
@@ -93,7 +88,7 @@ def _checked(fit: Fit) -> Fit:
     prior = with_chance(TypeModel(fields=fit.model.fields, vocabulary=fit.model.vocabulary), fit.pairs, fit.entities)
     if witness := does_harm(fit.model, prior, fit.pairs):
         fit = _scored(fit, replace(prior, linked=min(prior.linked, fit.model.linked)))._replace(refuted_by=witness)
-    if fit.model.repeated > _LARGE:  # decoys, one for each entity, would be mostly the strays of large ones
+    if fit.model.repeated > LARGE_REPEATED:  # decoys, one for each entity, would be mostly the strays of large ones
         return fit
     decoys = check_decoys(fit.model, fit.pairs, fit.weights, fit.entities)
     if decoys.excess:

@@ -163,6 +163,9 @@ MOST_REPEATED = 10.0
 GROWN_REPEATED, MOST_GROWTH = 2.0, 5.0
 """A sample of a tenth holds a tenth of each mention's duplicates, so the odds rise with the store: up to this, or
 to so many times what they were. Duplicates that arrive together would not bear out more."""
+LARGE_REPEATED, OUTVOTED = 4.0, 1.3
+"""With more matches than this for each mention, a noisy member's few good edges are outvoted by its many poor ones,
+which repeat one conflict. The odds make up for that with this power of the excess."""
 LINKED, MOST_LINKED = 0.8, 0.9
 """The share of a duplicate-free source that has a match in another. Those who link sources expect most to."""
 FEWEST_ENTITIES = 100

@@ -6,7 +6,7 @@ these alternatives, and the lowest stand.
 """
 
 from math import exp, log
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,10 +95,7 @@ class Scorer:
 
     def prior_odds(self, mentions: Array) -> Array:
         """That two mentions of such a store match."""
-        learnt = self.model.repeated
-        grown = min(max(priors.GROWN_REPEATED, priors.MOST_GROWTH * learnt), priors.MOST_REPEATED)
-        repeated = np.minimum(learnt * self._growth(mentions), max(grown, learnt))
-        return np.asarray(np.log(repeated / self.entities(mentions)))
+        return np.asarray(np.log(self._repeated(mentions) / self.entities(mentions)))
 
     def lack_of_rivals(self, mentions: Array) -> Array:
         """The more of two duplicate-free sources is linked, the fewer others a mention could match instead.
@@ -114,8 +111,7 @@ class Scorer:
 
     def uncapped(self, agreement: Agreement, mentions: Array) -> Array:
         odds, corrections, _ = self._weigh(agreement, mentions)
-        weights = self.model.trust * odds.min(axis=1) + corrections + self.model.bias
-        return np.asarray(weights + self.lack_of_rivals(mentions) if self._linked else weights)
+        return np.asarray(self.model.trust * odds.min(axis=1) + corrections + self._bias(mentions))
 
     def odds(self, agreement: Agreement, mentions: Array) -> Array:
         """The log-odds of a match against each of ALTERNATIVES, before any correction; inf where it cannot hold."""
@@ -140,7 +136,7 @@ class Scorer:
         if likeliest:
             explained = np.maximum(parts[0] - evidence, 0) + 1e-12 * (evidence != 0)
             evidence = evidence + (self._odds[likeliest] - prior) * explained / explained.sum()
-        prior = model.trust * prior + model.bias + self.lack_of_rivals(np.array(mentions))
+        prior = model.trust * prior + self._bias(np.array(mentions))
         evidence = model.trust * evidence + parts[-1]
         total = prior + evidence.sum()
         if abs(total) > MAX_WEIGHT and (excess := np.where(evidence * total > 0, evidence, 0)).any():
@@ -159,8 +155,25 @@ class Scorer:
         odds[:, 0] += self.prior_odds(mentions)
         return odds, corrections, parts
 
+    def _bias(self, mentions: Array) -> Array | float:
+        """The model's own allows for entities as large as the sample's, and they grow with the store."""
+        bias, learnt = self.model.bias, self.model.repeated
+        if priors.MOST_GROWTH * learnt > priors.LARGE_REPEATED:
+            bias += outvoted(self._repeated(mentions)) - outvoted(learnt)
+        return bias + self.lack_of_rivals(mentions) if self._linked else bias
+
+    def _repeated(self, mentions: Array) -> Array:
+        learnt = self.model.repeated
+        grown = min(max(priors.GROWN_REPEATED, priors.MOST_GROWTH * learnt), priors.MOST_REPEATED)
+        return np.asarray(np.minimum(learnt * self._growth(mentions), max(grown, learnt)))
+
     def _growth(self, mentions: Array) -> Array:
         return np.asarray(np.maximum(mentions / (self.model.vocabulary.mentions or np.inf), 1))
+
+
+def outvoted(repeated: Array | float) -> Any:
+    """What the odds gain where entities are large."""
+    return priors.OUTVOTED * np.log(np.maximum(repeated / priors.LARGE_REPEATED, 1))
 
 
 @kernel
