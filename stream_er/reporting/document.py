@@ -10,7 +10,7 @@ from stream_er.model import Fields
 from stream_er.reporting.charts import bars, histogram, signed, weight_table
 from stream_er.reporting.differences import Piece, shown_value, side_by_side
 from stream_er.reporting.markup import Content, as_html, tag
-from stream_er.reporting.overview import ListedEntity, Overview, SamplePair, SizeCount
+from stream_er.reporting.overview import ListedEntity, Overlap, Overview, SamplePair, SizeCount
 
 STYLE = files("stream_er.reporting") / "overview.css"
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -20,6 +20,7 @@ _MEANING = {
     "poor": "Do not rely on these entities yet.",
 }
 _MOST_COLUMNS = 12
+_SHORT_LABEL = 22
 
 
 def report(overview: Overview, title: str = "Entities") -> str:
@@ -43,7 +44,6 @@ def page_part(overview: Overview) -> str:
 def _sections(overview: Overview, links: bool) -> Element:
     counts = f"{overview.mentions:,} mentions in {overview.entities:,} entities."
     sizes = [(_span(each), each.entities) for each in overview.sizes]
-    overlaps = [(" + ".join(each.sources), each.entities) for each in overview.overlaps]
     legend = tag("span.swatch.for", "joined"), tag("span.swatch.against", "apart"), "Log-odds; heights on a log scale."
     return tag(
         "div.overview",
@@ -52,7 +52,7 @@ def _sections(overview: Overview, links: bool) -> Element:
         tag(
             "div.tiles",
             _card("Entities by size", bars(sizes) if sizes else None),
-            _card("Entities by their sources", bars(overlaps) if overlaps else None),
+            _card("Entities by their sources", _overlaps(overview.overlaps)),
             _card("Compared pairs by weight", histogram(overview.weights) if overview.weights else None, legend),
         ),
         _card(
@@ -87,6 +87,17 @@ def _verdict(quality: Quality, links: bool) -> Element:
         tag("ul", checks),
         tag("p.hint", "Judged without labels. To measure precision, run stream-er teach --audit."),
     )
+
+
+def _overlaps(overlaps: Sequence[Overlap]) -> list[Element]:
+    """Long names would crowd out the bars, so those are numbered, and listed below."""
+    names = sorted({source for each in overlaps for source in each.sources})
+    if all(len(" + ".join(each.sources)) <= _SHORT_LABEL for each in overlaps):
+        return [bars([(" + ".join(each.sources), each.entities) for each in overlaps])] if overlaps else []
+    counts = [
+        (" + ".join(f"#{names.index(source) + 1}" for source in each.sources), each.entities) for each in overlaps
+    ]
+    return [bars(counts), tag("ol.hint.sources", (tag("li", tag("bdi", name)) for name in names))]
 
 
 def _span(size: SizeCount) -> str:

@@ -113,7 +113,7 @@ def test_the_overview_shows_text_as_text_and_leads_to_entities(tmp_path, browser
         page.goto(f"{api.url}/#/overview")
         expect(page.locator(".quality h2")).to_contain_text(api.get("/api/quality")["verdict"])
         expect(page.locator(".sample").first).to_contain_text(MARKUP)
-        expect(page.locator(".bars").last).to_contain_text(MARKUP[:30])
+        expect(page.locator(".sources")).to_contain_text(MARKUP[:30])
         assert fits(page) and not page.locator("main img, main script").count()
         entity = page.locator("summary a").first.inner_text()
         page.locator("summary a").first.click()
