@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from stream_er.engine import kernels
 from stream_er.engine.graph import Graph
-from stream_er.explaining.margins import review_queue
+from stream_er.explaining.review import review_queue
 from stream_er.formats.columns import match_column
 from stream_er.learning.excerpt import excerpt, large_entities, random_entities
 from stream_er.learning.quality.verdict import Quality, assess

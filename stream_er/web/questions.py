@@ -9,8 +9,9 @@ from msgspec.structs import replace
 
 from stream_er.engine.judging import Judgements
 from stream_er.explaining.entity import history
-from stream_er.explaining.margins import Margin, review_queue
+from stream_er.explaining.margins import Margin
 from stream_er.explaining.pair import explain_pair
+from stream_er.explaining.review import review_queue
 from stream_er.explaining.search import query_mention, search
 from stream_er.explaining.wording import verdict
 from stream_er.model import MentionId
