@@ -9,8 +9,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.errors import InputError
-from stream_er.kafka.cluster import Cluster
-from stream_er.kafka.transport import Message, Partition, Row, open_reader
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.transport import Message, Partition, Row, open_reader
 
 DECODED_HEADER = "stream-er-decoded"
 """Marks a message that `[input]` has been applied to already, so that its prefixes and renamings are not repeated."""

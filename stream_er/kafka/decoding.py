@@ -5,9 +5,9 @@ import traceback
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError, StateError, StreamErError
-from stream_er.formats.sources import RegistryUnavailableError, create_decoder, source_topics
+from stream_er.formats.messages.sources import RegistryUnavailableError, create_decoder, source_topics
+from stream_er.kafka.client.transport import UNREADABLE_HEADER, Message
 from stream_er.kafka.dead_letters import DECODED_HEADER
-from stream_er.kafka.transport import UNREADABLE_HEADER, Message
 from stream_er.model import Operation
 
 ENVIRONMENT_ERRORS = (StateError, RegistryUnavailableError, OSError, MemoryError, ImportError)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 
 from msgspec.structs import replace
 
-from stream_er.kafka.changelog import Checkpoint
-from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.changelog.rows import Checkpoint
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.transport import Partition
 from stream_er.kafka.errors import LostDataError
-from stream_er.kafka.transport import Partition
 
 _log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ from contextlib import closing
 from stream_er.config import Config
 from stream_er.errors import InputError
 from stream_er.formats.messages import encode_operation, operation_key
-from stream_er.kafka.clients import Connection
-from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.connection import Connection
+from stream_er.kafka.client.transport import open_writer
 from stream_er.kafka.dead_letters import DECODED_HEADER
 from stream_er.kafka.topics import ensure_topic
-from stream_er.kafka.transport import open_writer
 from stream_er.model import Operation
 
 _UNCONFIRMED_MESSAGES = 20_000

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
-from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.transport import ENVELOPE_BYTES
 from stream_er.kafka.errors import BrokerError, UnavailableError
-from stream_er.kafka.transport import ENVELOPE_BYTES
 
 Role = Literal["mentions", "routed", "changes", "entities", "assignments", "dead-letters", "changelog", "places"]
 

@@ -10,7 +10,7 @@ import pytest
 
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.errors import ConfigError, InputError
-from stream_er.formats.sources import RegistryUnavailableError, create_decoder, source_topics
+from stream_er.formats.messages.sources import RegistryUnavailableError, create_decoder, source_topics
 from stream_er.model import Delete, Mention
 
 

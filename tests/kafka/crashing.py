@@ -14,8 +14,9 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from stream_er.cli.main import main
-from stream_er.kafka import forwarding, publisher
-from stream_er.kafka.publisher import Extras, Publisher
+from stream_er.kafka.changelog import publisher
+from stream_er.kafka.changelog.publisher import Extras, Publisher
+from stream_er.kafka.router import forwarding
 
 WORKER_STEPS = ("resolved", "begun", "half-sent", "sent", "committed", "written")
 ROUTER_STEPS = ("half-forwarded", "forwarded", "tabled")

@@ -2,7 +2,7 @@ import pytest
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
-from stream_er.kafka.clients import Connection
+from stream_er.kafka.client.connection import Connection
 
 
 def connection(client):

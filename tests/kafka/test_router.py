@@ -13,9 +13,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
-from stream_er.kafka.clients import Connection
-from stream_er.kafka.faust_router import RouterApp
-from stream_er.kafka.router import Router
+from stream_er.kafka.client.connection import Connection
+from stream_er.kafka.router.faust_router import RouterApp
+from stream_er.kafka.router.process import Router
 from stream_er.monitoring.router_metrics import RouterMetrics
 from stream_er.web.server import running_probes
 from tests.kafka.app import App, eventually

@@ -16,8 +16,8 @@ from kafka.admin import (
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
-from stream_er.kafka.clients import Connection
-from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.errors import BrokerError
 from tests.kafka.app import App, eventually
 from tests.kafka.broker import free_ports, require, running_broker

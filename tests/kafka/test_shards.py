@@ -4,7 +4,7 @@ import urllib.request
 import pytest
 from kafka import KafkaProducer, TopicPartition
 
-from stream_er.kafka.routing import shard_of
+from stream_er.kafka.router.routing import shard_of
 from tests.kafka.app import eventually
 from tests.kafka.broker import free_ports
 from tests.kafka.checks import check_topics_agree, replay

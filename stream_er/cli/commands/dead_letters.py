@@ -10,8 +10,8 @@ import msgspec
 from stream_er.cli.brokers import add_broker_arguments, add_config_argument, kafka_config
 from stream_er.cli.narration import printable
 from stream_er.cli.progress import counted, say
-from stream_er.kafka.clients import Connection
-from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.dead_letters import DeadLetter, read_letters
 from stream_er.kafka.errors import BrokerError
 from stream_er.kafka.sender import Sender

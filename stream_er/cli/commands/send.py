@@ -11,8 +11,8 @@ from stream_er.cli.narration import printable
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.errors import InputError
 from stream_er.formats.rejects import Rejects
-from stream_er.kafka.clients import Connection
-from stream_er.kafka.cluster import Cluster
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.file_messages import Outgoing, file_messages
 from stream_er.kafka.sender import Sender
 

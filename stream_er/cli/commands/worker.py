@@ -13,7 +13,7 @@ from stream_er.cli.brokers import (
 )
 from stream_er.cli.progress import progress_bar
 from stream_er.cli.serving import add_http_arguments, add_log_arguments, serving, start_logs
-from stream_er.kafka.worker import Worker
+from stream_er.kafka.worker.process import Worker
 from stream_er.monitoring.metrics import Metrics
 
 

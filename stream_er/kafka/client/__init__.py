@@ -1,0 +1,1 @@
+"""Speaking to the brokers, whichever client library does it."""

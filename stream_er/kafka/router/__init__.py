@@ -1,0 +1,1 @@
+"""The process that forwards each operation to its shard."""
