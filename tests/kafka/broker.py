@@ -25,22 +25,26 @@ def require(*programs):
 
 
 class Broker:
-    def __init__(self, folder, settings=(), ports=None):
+    def __init__(self, folder, settings=(), ports=None, options=()):
         self.folder = Path(folder)
-        self.port, self._controller_port = ports or free_ports(2)
+        self.port, controller_port = ports or free_ports(2)
         self.address = f"127.0.0.1:{self.port}"
         self._settings = ["log.cleaner.backoff.ms=200", "group.min.session.timeout.ms=1000", *settings]
+        self._options = ["--port", self.port, "--controller-port", controller_port, *options]
 
     def start(self):
         settings = [word for setting in self._settings for word in ("--set", setting)]
-        self._script("start", "--port", self.port, "--controller-port", self._controller_port, *settings)
+        self._script("start", *self._options, *settings)
 
     def stop(self):
         self._script("stop")
 
+    def signal(self, number):
+        os.kill(int((self.folder / "pid").read_text()), number)
+
     def kill(self):
         if self._script("status", check=False).returncode == 0:
-            os.kill(int((self.folder / "pid").read_text()), signal.SIGKILL)
+            self.signal(signal.SIGKILL)
         self.stop()
 
     def _script(self, action, *options, check=True):

@@ -35,6 +35,16 @@ def trap(step, before=lambda: None):
     os.kill(os.getpid(), signal.Signals[name])
 
 
+def spring(file, step, signal_name):
+    """Sets the trap. Returns what gives the id of the process that has walked into it, once one has."""
+    for mark in file.parent.glob(f"{file.name}.*"):
+        mark.unlink()
+    draft = file.with_name("draft")
+    draft.write_text(f"{step} {signal_name}")
+    draft.rename(file)
+    return lambda: next((int(mark.suffix[1:]) for mark in file.parent.glob(f"{file.name}.*")), None)
+
+
 class TrappedWriter:
     def __init__(self, writer):
         self._writer = writer

@@ -5,9 +5,12 @@ import shutil
 import signal
 import time
 
+from kafka import TopicPartition
+
 from tests.kafka.app import eventually
+from tests.kafka.brokers import await_answer, await_partitions, partitions
 from tests.kafka.checks import check_everything
-from tests.kafka.crashing import ROUTER_STEPS, WORKER_STEPS
+from tests.kafka.crashing import ROUTER_STEPS, WORKER_STEPS, spring
 from tests.kafka.stream import Stream
 
 WORKER_FAULTS = (
@@ -18,6 +21,10 @@ WORKER_FAULTS = (
 )
 ROUTER_FAULTS = (*(("trap", step) for step in ROUTER_STEPS), ("kill", "router"), ("terminate", "router"))
 BROKER_FAULTS = (("restart_broker", "killed"), ("restart_broker", "stopped"))
+CLUSTER_FAULTS = (
+    *(("lose_broker", how) for how in ("killed", "stopped", "frozen", "killed before the commit")),
+    *(("move_leaders", topic) for topic in ("changes", "changelog", "mentions", "__transaction_state", "all")),
+)
 
 
 class FaultRun:
@@ -80,20 +87,17 @@ class FaultRun:
 
     def _spring(self, step, signal_name):
         """Returns the name of the process that walked into the trap."""
-        draft = self._trap_file.with_name("draft")
-        draft.write_text(f"{step} {signal_name}")
-        draft.rename(self._trap_file)
+        victim = spring(self._trap_file, step, signal_name)
 
         def sprung():
             self._feed(3)
             time.sleep(0.1)
-            return next(self._app.folder.glob("trap.*"), None)
+            return victim()
 
-        mark = eventually(
+        pid = eventually(
             sprung, lambda: f"the step {step}:\n" + "\n---\n".join(p.log for p in self._processes.values())
         )
-        mark.unlink()
-        return next(name for name, process in self._processes.items() if mark.suffix == f".{process.popen.pid}")
+        return next(name for name, process in self._processes.items() if process.popen.pid == pid)
 
     def _victim(self, kind):
         self._check_alive()
@@ -142,3 +146,54 @@ class FaultRun:
         self._app.reconnect()
         (self._broker.kill if how == "killed" else self._broker.stop)()
         self._broker.start()
+
+
+class ClusterFaultRun(FaultRun):
+    """On `Brokers` with three replicas, of which one at a time is lost."""
+
+    def _lose_broker(self, how):
+        self._await_replicas()
+        number = self._rng.randrange(len(self._broker.nodes))
+        node = self._broker.nodes[number]
+        if how == "killed before the commit":
+            frozen = self._processes[self._spring("sent", "SIGSTOP")]
+            node.kill()
+            frozen.signal(signal.SIGCONT)
+        else:
+            self._victim("worker")
+            {"killed": node.kill, "stopped": node.stop, "frozen": lambda: node.signal(signal.SIGSTOP)}[how]()
+        self._talk_to([other for other in self._broker.nodes if other is not node])
+        await_partitions(self._app, lambda p: p["leader_id"] not in (-1, number + 1), "new leaders")
+        self._feed()
+        if how == "frozen":
+            node.signal(signal.SIGCONT)
+        else:
+            node.start()
+
+    def _move_leaders(self, which):
+        """Puts another replica first, and has it elected."""
+        self._await_replicas()
+        self._victim("worker")
+        orders = {}
+        for (topic, number), found in partitions(self._app).items():
+            if which == "all" or topic.endswith(which):
+                followers = [replica for replica in found["replica_nodes"] if replica != found["leader_id"]]
+                orders[TopicPartition(topic, number)] = [*self._rng.sample(followers, 2), found["leader_id"]]
+
+        def elected():
+            self._app.admin.alter_partition_reassignments(orders)
+            self._app.admin.elect_leaders(0, list({partition.topic for partition in orders}), raise_errors=False)
+            now = partitions(self._app)
+            return all(now[partition]["leader_id"] == order[0] for partition, order in orders.items())
+
+        await_answer(self._app, elected, "the elections")
+
+    def _talk_to(self, nodes):
+        """The test's own clients keep clear of the lost broker. The workers are not told."""
+        self._app.reconnect()
+        self._app.brokers = ",".join(node.address for node in nodes)
+
+    def _await_replicas(self):
+        await_partitions(
+            self._app, lambda p: len(p["isr_nodes"]) == len(self._broker.nodes), "every replica to catch up"
+        )
