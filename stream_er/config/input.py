@@ -8,7 +8,7 @@ from msgspec import Meta
 from stream_er.config.section import Section
 
 FileFormat = Literal["auto", "csv", "tsv", "json", "jsonl", "parquet", "xlsx", "ntriples", "turtle"]
-MessageFormat = Literal["auto", "json", "debezium", "avro"]
+MessageFormat = Literal["auto", "json", "debezium", "avro", "protobuf"]
 Positive = Annotated[int, Meta(ge=1)]
 
 
@@ -44,6 +44,8 @@ class SourceConfig(RecordShape, frozen=True, kw_only=True):
     name: str | None = None
     """Written to the field `source_field` of each of its mentions."""
     format: MessageFormat = "auto"
+    shares_ids: bool = False
+    """An id means the same record here as in the other sources that say so."""
 
     def __post_init__(self) -> None:
         if not self.topic and not self.file:

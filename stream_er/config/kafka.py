@@ -34,7 +34,14 @@ class KafkaConfig(Section, frozen=True):
     """Of the topics that are created; by default the broker's."""
     max_message_bytes: Annotated[int, Meta(ge=16_384, le=64 << 20)] = 32 << 20
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"] = "PLAIN"
+    oauth_token_url: str | None = None
+    """The token endpoint of an OIDC provider, for OAUTHBEARER."""
+    oauth_parameters: dict[str, str] = {}
+    """Added to the request for a token, such as `scope` or `audience`."""
+    oauth_extensions: dict[str, str] = {}
+    """Sent to the broker with the token, such as Confluent Cloud's `logicalCluster`."""
+    aws_region: str | None = None
     ssl_ca_file: str | None = None
     ssl_certificate_file: str | None = None
     ssl_key_file: str | None = None
@@ -50,3 +57,8 @@ class KafkaConfig(Section, frozen=True):
             raise ValueError(f"the client setting {reserved[0]} cannot be changed, as delivery rests on it")
         if {"security.protocol", "security_protocol"} & self.client.keys():
             raise ValueError("security_protocol belongs in [kafka], not in [kafka.client]")
+        if self.oauth_token_url and not re.match(r"https?://[^@/\s]+(/\S*)?$", self.oauth_token_url):
+            raise ValueError("oauth_token_url must start with https:// or http://, and hold no password or blank")
+        for name, value in self.oauth_extensions.items():
+            if not re.fullmatch("[A-Za-z]+", name) or not (value and value.isascii() and value.isprintable()):
+                raise ValueError(f"the extension {name!r} needs a name of letters and a value of printable ASCII")

@@ -1,7 +1,6 @@
 """A dead letter: a refused message, with its cause and its position."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from datetime import UTC, datetime
 
 import msgspec
@@ -10,7 +9,8 @@ from msgspec.structs import replace
 
 from stream_er.errors import InputError
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.transport import Message, Partition, Row, open_reader
+from stream_er.kafka.client.spans import read_spans
+from stream_er.kafka.client.transport import Message, Partition, Row
 
 DECODED_HEADER = "stream-er-decoded"
 """Marks a message that `[input]` has been applied to already, so that its prefixes and renamings are not repeated."""
@@ -69,16 +69,7 @@ def letter_row(letter: DeadLetter, limit: int) -> Row:
 
 def read_letters(cluster: Cluster, spans: Mapping[Partition, range]) -> Iterator[DeadLetter]:
     """The letters within these offsets."""
-    with closing(
-        open_reader(cluster.connection, {partition: span.start for partition, span in spans.items()})
-    ) as reader:
-        while any(offset < spans[partition].stop for partition, offset in reader.positions().items()):
-            messages = reader.poll(1000, 0.2)
-            if not messages:
-                cluster.ends(spans)  # raises if the broker has gone
-            for message in messages:
-                if message.offset in spans[message.topic, message.partition]:
-                    yield _decoded(message)
+    return map(_decoded, read_spans(cluster, spans))
 
 
 def _decoded(message: Message) -> DeadLetter:

@@ -13,12 +13,23 @@ class UnavailableError(BrokerError):
     """The broker did not answer, or this writer was fenced. What was under way may or may not have happened."""
 
 
+class LoginError(BrokerError):
+    """The broker, or the service that hands out its tokens, refuses the credentials."""
+
+
 class LostDataError(BrokerError):
     """Messages that were needed are gone: they expired, or their topic was deleted."""
 
 
 class RebuildNeededError(StateError):
     """The state cannot be brought up to date, and is to be made anew from the changelog."""
+
+
+class StateAheadError(RebuildNeededError):
+    """The state holds a transaction that the changelog lacks."""
+
+    def __init__(self) -> None:
+        super().__init__("the brokers have lost the last transaction that the state holds")
 
 
 class SequenceError(StreamErError):

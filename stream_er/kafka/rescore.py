@@ -47,7 +47,12 @@ def _rescore_shard(cluster: Cluster, replica: Replica, dry_run: bool, run: Resco
         run(replica.resolver, None)
     else:
         with taken_over(cluster, replica, lambda done, total: None) as publisher:
-            run(replica.resolver, publisher.publish)
+
+            def publish(pending: Pending) -> None:
+                publisher.publish(pending)
+                publisher.receipts.inspect()
+
+            run(replica.resolver, publish)
 
 
 def _await_no_workers(cluster: Cluster) -> None:

@@ -1,8 +1,10 @@
 """The topics of an app: their names and settings, and making sure of them."""
 
+import logging
 import re
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Literal, NamedTuple
 
 from stream_er.config.kafka import KafkaConfig
@@ -14,12 +16,14 @@ from stream_er.kafka.errors import BrokerError, UnavailableError
 Role = Literal["mentions", "routed", "changes", "entities", "assignments", "dead-letters", "changelog", "places"]
 
 OUTPUTS: tuple[Role, ...] = ("changes", "entities", "assignments", "dead-letters", "changelog")
+COMPACTED: tuple[Role, ...] = ("entities", "assignments", "changelog", "places")
+WEEK_MS = 7 * 24 * 3600 * 1000
 
 _BY_SHARD = ("routed", "changes", "changelog")
-_WEEK_MS = str(7 * 24 * 3600 * 1000)
-_COMPACTED = {"cleanup.policy": "compact", "max.compaction.lag.ms": _WEEK_MS, "delete.retention.ms": _WEEK_MS}
+_COMPACTION = {"cleanup.policy": "compact", "max.compaction.lag.ms": str(WEEK_MS), "delete.retention.ms": str(WEEK_MS)}
 _KAFKA_MESSAGE_BYTES = 1 << 20
 _KAFKA_TOMBSTONE_MS = 24 * 3600 * 1000
+_log = logging.getLogger(__name__)
 
 
 class Layout(NamedTuple):
@@ -42,8 +46,8 @@ def ensure_topic(cluster: Cluster, role: Role) -> Layout:
     config = cluster.config
     name = topic_name(config, role)
     partitions = {"mentions": config.input_partitions, "dead-letters": 1, "places": 1}.get(role, config.shards)
-    compacted = role in ("entities", "assignments", "changelog", "places")
-    settings = {"max.message.bytes": str(config.max_message_bytes)} | (_COMPACTED if compacted else {})
+    compacted = role in COMPACTED
+    settings = {"max.message.bytes": str(config.max_message_bytes)} | (_COMPACTION if compacted else {})
     if name not in cluster.topics([name]):
         _create_topic(cluster, name, partitions, settings)
     elif role != "mentions":
@@ -86,8 +90,11 @@ def ensure_inputs(cluster: Cluster, names: Collection[str]) -> None:
 def _create_topic(cluster: Cluster, name: str, partitions: int, settings: dict[str, str]) -> None:
     refusal = cluster.create(name, partitions, settings)
     if refusal and refusal.startswith(("PolicyViolation", "InvalidConfig")):
-        # Hosted clusters cap some settings. Only the cleanup policy is vital.
-        refusal = cluster.create(name, partitions, {k: v for k, v in settings.items() if k == "cleanup.policy"})
+        # Hosted clusters cap some settings, and do not say which in a form that can be relied on.
+        vital = {key: value for key, value in settings.items() if key == "cleanup.policy"}
+        if not cluster.create(name, partitions, vital, dry_run=True):
+            taken = _taken(name, settings, lambda trial: not cluster.create(name, partitions, trial, dry_run=True))
+            refusal = cluster.create(name, partitions, vital | taken)
     if refusal:
         wanted = "".join(f", {key}={value}" for key, value in settings.items())
         raise BrokerError(
@@ -102,8 +109,27 @@ def _adopt_if_empty(cluster: Cluster, name: str, partitions: int, settings: dict
     is_default = found and not any(found[key][1] for key in settings if key in found)
     if not is_default or any(cluster.ends(existing).values()):
         return
-    cluster.adapt(name, partitions if len(existing) < partitions else None, settings)
+    if len(existing) < partitions:
+        cluster.grow(name, partitions)
+    taken = settings if cluster.alter(name, settings) else _taken(name, settings, partial(cluster.alter, name))
     for _ in range(20):  # the brokers learn of it a moment later
-        if cluster.settings(name) != found and len(cluster.partitions([name])) >= partitions:
+        found = cluster.settings(name)
+        if (
+            all(found[key][0] == taken[key] for key in taken.keys() & found)
+            and len(cluster.partitions([name])) >= partitions
+        ):
             return
         time.sleep(0.05)
+
+
+def _taken(name: str, wanted: Mapping[str, str], takes: Callable[[dict[str, str]], bool]) -> dict[str, str]:
+    """As many of the settings as the cluster takes, tried one by one. The size of a message is halved until it fits."""
+    taken: dict[str, str] = {}
+    for key, value in sorted(wanted.items()):
+        halves = (int(value) >> shift for shift in range(1, 7)) if key == "max.message.bytes" else ()
+        offers = [value, *(str(size) for size in halves if size > _KAFKA_MESSAGE_BYTES)]
+        if offer := next((offer for offer in offers if takes(taken | {key: offer})), None):
+            taken[key] = offer
+        if offer != value:
+            _log.warning("the cluster refuses %s=%s for %s, which gets %s.", key, value, name, offer or "its default")
+    return taken

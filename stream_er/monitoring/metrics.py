@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from stream_er.model import Change, ChangeType
 from stream_er.monitoring.histograms import BulkHistogram
+from stream_er.monitoring.progress import Progress
 from stream_er.stats import BatchStats
 from stream_er.store.meta import Counters
 
@@ -35,6 +36,9 @@ class Metrics:
         self._solves = self._counter("solves", "Neighbourhoods solved.", "method", "proof")
         self._capped_keys = self._counter("capped_keys", "Blocking keys too common to be read in full.")
         self._recoveries = self._counter("recoveries", "Times a shard was recovered after a failed transaction.")
+        self._collisions = self._counter("id_collisions", "Mentions overwritten or deleted by another source.")
+        self._unknown_values = self._counter("unknown_values", "Values left out as unchanged that were not stored.")
+        self._repairs = self._counter("repaired_changes", "Changes published again after the brokers lost them.")
         self._requests = self._counter("http_requests", "HTTP requests answered.", "route", "code")
         self._stages = Histogram(
             "stream_er_stage_seconds",
@@ -54,6 +58,10 @@ class Metrics:
         self._last_seq = self._gauge("last_seq", "The seq of the latest change.")
         self._size = self._gauge("state_size_bytes", "RocksDB's files and write buffers.")
         self._lag = self._gauge("consumer_lag_messages", "Input offsets not yet committed.")
+        self._stalled = self._gauge("stalled_seconds", "Since input was last committed, or none was waiting.")
+        self._unsafe_topics = Gauge(
+            "stream_er_unsafe_topics", "Topics whose settings break a promise.", ["risk"], registry=self.registry
+        )
         self._remaining = self._gauge("restore_remaining_messages", "Changelog offsets not yet replayed.")
         self._restored = self._gauge("restore_progress_ratio", "The share of the changelog that has been replayed.")
         self._role = self._gauge("shard_role", "1 for what this process does with the shard.", "role")
@@ -103,6 +111,24 @@ class Metrics:
 
     def lag(self, shard: int, messages: int) -> None:
         self._lag.labels(shard).set(max(messages, 0))
+
+    def progress(self, shard: int) -> Progress:
+        """The shard's clock, which is read at each scrape."""
+        progress = Progress()
+        self._stalled.labels(shard).set_function(progress.stalled_seconds)
+        return progress
+
+    def collisions(self, count: int) -> None:
+        self._collisions.inc(count)
+
+    def unknown_values(self, count: int) -> None:
+        self._unknown_values.inc(count)
+
+    def repaired(self, changes: int) -> None:
+        self._repairs.inc(changes)
+
+    def unsafe_topics(self, risk: str, count: int) -> None:
+        self._unsafe_topics.labels(risk).set(count)
 
     def restore(self, shard: int, done: int, total: int) -> None:
         """In offsets of the changelog."""

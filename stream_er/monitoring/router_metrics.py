@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
+from stream_er.monitoring.progress import Progress
+
 
 class RouterMetrics:
     def __init__(self) -> None:
@@ -12,6 +14,11 @@ class RouterMetrics:
         self._messages = Counter("stream_er_router_messages", "Input messages routed.", registry=registry)
         self._refused = Counter("stream_er_router_dead_letters", "Messages refused.", ["cause"], registry=registry)
         self._lag = Gauge("stream_er_router_lag_messages", "Input offsets that no router has done.", registry=registry)
+        self.progress = Progress()
+        summary = "Since the routers last did any input, or none was waiting."
+        Gauge("stream_er_router_stalled_seconds", summary, registry=registry).set_function(
+            self.progress.stalled_seconds
+        )
         self._refused.labels("shard")
 
     def routed(self, messages: int, causes: Iterable[str]) -> None:

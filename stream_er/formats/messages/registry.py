@@ -29,7 +29,7 @@ class RegistryUnavailableError(StreamErError):
     """The registry gave no usable answer. The message may well be good, so wait and decode it again."""
 
 
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
+class NoRedirects(urllib.request.HTTPRedirectHandler):
     """A redirect would carry the credentials to another host."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
@@ -40,7 +40,7 @@ class Registry:
     def __init__(self, url: str, config: InputConfig) -> None:
         self._url = url.rstrip("/")
         self._config = config
-        self._opener = urllib.request.build_opener(_NoRedirects)
+        self._opener = urllib.request.build_opener(NoRedirects)
         self._schemas: dict[int, AvroSchema | None] = {}
         self._refusal = (-1, 0.0, "")
 

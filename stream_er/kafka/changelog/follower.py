@@ -111,7 +111,9 @@ class Follower:
                 checkpoint = decode_checkpoint(message.value)
                 self._history.check_checkpoint(checkpoint)
                 whole = not checkpoint.seeding
-                self._read = replace(self._read, offset=message.offset + 1, checkpoint=checkpoint, whole=whole)
+                self._read = replace(
+                    self._read, offset=message.offset + 1, checkpoint=checkpoint, whole=whole, had_changes=False
+                )
                 self._last_whole, last = (len(rows), self._read), None
             elif row := self._joiner.row(message):
                 self._history.check_row(row[0])

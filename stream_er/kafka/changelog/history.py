@@ -3,10 +3,8 @@
 from stream_er.kafka.changelog.replica import Bookmark
 from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint
 from stream_er.kafka.client.transport import Message
-from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, RebuildNeededError
+from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, StateAheadError
 from stream_er.store.entities import JOURNAL
-
-_AHEAD = "the brokers have lost the last transaction that the state holds"
 
 
 class History:
@@ -35,7 +33,7 @@ class History:
     def check_confirmed(self) -> None:
         """Once the changelog has been read to its end."""
         if self._unconfirmed:
-            raise RebuildNeededError(_AHEAD)
+            raise StateAheadError
 
     def check_row(self, key: bytes) -> None:
         """Compaction keeps every row of the journal, so each `seq` comes once and none is missing."""
@@ -43,7 +41,7 @@ class History:
             return
         seq = JOURNAL.keys.decode(key[1:])
         if seq <= self._held_seq:
-            raise RebuildNeededError(_AHEAD)
+            raise StateAheadError
         if seq > self._last_seq:
             self._early.add(seq)
         while self._last_seq + 1 in self._early:

@@ -1,23 +1,26 @@
 """The commit: one Kafka transaction, and only then one write to RocksDB."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
 from stream_er.kafka.changelog.outputs import assignment_rows, assignments, change_rows, entity_rows
+from stream_er.kafka.changelog.receipts import Receipts
 from stream_er.kafka.changelog.replica import Bookmark, Replica
 from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint, encode_checkpoint, send_rows
-from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.client.transport import Partition, Row, open_writer
+from stream_er.kafka.client.cluster import Cluster
+from stream_er.kafka.client.transport import Partition, Row, Writer, open_writer
 from stream_er.kafka.dead_letters import DeadLetter, letter_row
 from stream_er.kafka.router.routed import restate_rows
 from stream_er.kafka.topics import Layout, Role
+from stream_er.model import Change, EntityId, MentionId
 from stream_er.pending import Pending
 from stream_er.store.rows import RawRow
 
 _BATCH_BYTES = 512 << 10
+_ABORTED_KEY = b"stream-er:aborted"
 
 
 @dataclass
@@ -26,18 +29,19 @@ class Extras:
 
     letters: Sequence[DeadLetter] = ()
     rows: Sequence[RawRow] = ()
+    changes: Sequence[Change] = ()
     entities: Sequence[Row] = ()
-    assigned: Mapping[str, str] = field(default_factory=dict)
+    assigned: Mapping[MentionId, EntityId | None] = field(default_factory=dict)
 
 
 class Publisher:
     """The one writer of a shard. Making one fences the last; after any error, make another and catch up."""
 
-    def __init__(self, connection: Connection, topics: Mapping[Role, Layout], replica: Replica) -> None:
+    def __init__(self, cluster: Cluster, topics: Mapping[Role, Layout], replica: Replica) -> None:
         self.topics, self.replica = topics, replica
-        self._config = connection.config
-        batch_bytes = min(_BATCH_BYTES, *(topic.limit for topic in topics.values()))
-        self._writer = open_writer(connection, batch_bytes, f"{self._config.app}.shard-{replica.shard}")
+        self.receipts = Receipts(cluster, topics, replica)
+        self._connection, self._config = cluster.connection, cluster.config
+        self._writer = self._open_writer()
 
     def publish(self, pending: Pending, checkpoint: Checkpoint | None = None, extras: Extras | None = None) -> None:
         """Without a checkpoint, the inputs stand where they stood."""
@@ -51,7 +55,7 @@ class Publisher:
         self.replica.claim(pending)
         with pending.stats.timing("publish"):
             writer.begin()
-            self._send("changes", shard, change_rows(changes, self.topics["changes"].limit))
+            self._send("changes", shard, change_rows([*extras.changes, *changes], self.topics["changes"].limit))
             self._send("entities", None, [*extras.entities, *entity_rows(changes, self.topics["entities"].limit)])
             assigned = {**extras.assigned, **assignments(changes)}
             self._send("assignments", None, assignment_rows(assigned.items()))
@@ -61,13 +65,27 @@ class Publisher:
             split = send_rows(
                 writer, log.name, shard, log.limit, [*extras.rows, *pending.changelog()], checkpoint.split
             )
-            checkpoint = replace(checkpoint, seq=self.replica.resolver.counters.last_seq, split=split)
+            seq, confirmed = self.replica.resolver.counters.last_seq, self.receipts.confirmed
+            checkpoint = replace(checkpoint, seq=seq, split=split, confirmed=confirmed)
             writer.send_last(log.name, shard, CHECKPOINT_KEY, encode_checkpoint(checkpoint))
             end = writer.commit(self._offsets(checkpoint)) + 1
-        return Bookmark(self._config.app, log.id, end, time.time(), checkpoint)
+        return Bookmark(self._config.app, log.id, end, time.time(), checkpoint, had_changes=bool(changes))
+
+    def abort_in(self, partitions: Iterable[Partition]) -> None:
+        """Aborts what this shard has left open there. Only a transaction that wrote to a partition marks it."""
+        self._writer.begin()
+        for topic, number in partitions:
+            self._writer.send(topic, number, [(_ABORTED_KEY, None)])
+        self._writer.flush()
+        abandoned, self._writer = self._writer, self._open_writer()
+        abandoned.close()
 
     def close(self) -> None:
         self._writer.close()
+
+    def _open_writer(self) -> Writer:
+        batch_bytes = min(_BATCH_BYTES, *(topic.limit for topic in self.topics.values()))
+        return open_writer(self._connection, batch_bytes, f"{self._config.app}.shard-{self.replica.shard}")
 
     def _send(self, role: Role, partition: int | None, rows: Sequence[Row]) -> None:
         topic = self.topics[role]

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from stream_er.backend import OpenShards
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
+from stream_er.engine.batch import Batch
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.kafka.changelog.rows import APP, Checkpoint
 from stream_er.kafka.folders import SET_ASIDE, empty_folder, mark_as_ours
@@ -38,6 +39,8 @@ class Bookmark(Struct, frozen=True):
     checkpoint: Checkpoint = Checkpoint()
     whole: bool = True
     """False while it holds a part of a transaction."""
+    had_changes: bool = False
+    """Whether the last transaction was this state's own, and published changes."""
 
 
 class Replica:
@@ -80,6 +83,11 @@ class Replica:
             self._readable.withdraw(self.shard)
         self.resolver.restore(rows, {_POSITION: msgspec.to_builtins(bookmark)})
         self.bookmark = bookmark
+
+    def empty_batch(self) -> Pending:
+        """For a transaction that only repeats what the state holds. It can be had in the middle of a rescore too."""
+        store = self.resolver.store
+        return Pending(store, Batch(store.tx, self.resolver.counters), [])
 
     def claim(self, pending: Pending) -> None:
         if pending.tx[APP].get("") is None:

@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from stream_er.kafka.client.transport import Message, Writer
+from stream_er.model import MentionId
 from stream_er.store.rows import RawRow
 from stream_er.store.table import TEXT, Table
 
@@ -18,6 +19,15 @@ _PART_HEADER = "part"
 
 APP: Table[str, str] = Table(b"U", TEXT, TEXT, logged=True)
 """Holds the app's name, which tells the embedded commands that this state is not theirs to write."""
+ORIGINS: Table[MentionId, str] = Table(b"V", TEXT, TEXT, logged=True)
+"""The topic that last wrote each mention, where the ids of two sources could collide."""
+
+
+class Confirmed(Struct, frozen=True):
+    """Readers are known to have every change up to `seq`. Later ones come after `offset` of the changes topic."""
+
+    seq: int
+    offset: int
 
 
 class Checkpoint(Struct, frozen=True, omit_defaults=True):
@@ -35,6 +45,7 @@ class Checkpoint(Struct, frozen=True, omit_defaults=True):
     seed: str | None = None
     """The fingerprint of the state that the changelog began with."""
     seeding: bool = False
+    confirmed: Confirmed | None = None
 
     @property
     def has_history(self) -> bool:

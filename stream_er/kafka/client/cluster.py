@@ -11,12 +11,15 @@ from kafka import KafkaAdminClient, OffsetAndMetadata, TopicPartition
 from kafka import errors as kafka_errors
 from kafka.admin import ConfigResource, MemberToRemove, OffsetSpec
 
-from stream_er.kafka.client.connection import Connection, broker_error, explained
+from stream_er.kafka.client.connection import Connection
+from stream_er.kafka.client.refusals import broker_error, explained
 from stream_er.kafka.client.transport import Partition
 from stream_er.kafka.errors import UnavailableError
 
 T = TypeVar("T")
 
+_FIRST_ATTEMPT_SECONDS, _LONGEST_ATTEMPT_SECONDS = 3.0, 12.0
+"""Attempts to connect get longer, as on a busy machine TLS and a login can outlast a short one every time."""
 _QUIET_SECONDS = 2
 """A new broker takes a moment to set up its coordinators."""
 _log = logging.getLogger(__name__)
@@ -26,6 +29,8 @@ class Topic(NamedTuple):
     id: str
     """Another one after the topic is deleted and created again. Empty before Kafka 2.8."""
     partitions: int
+    replicas: int
+    """Of the partition that has the fewest."""
 
 
 class Member(NamedTuple):
@@ -41,6 +46,7 @@ class Cluster:
         self.connection = connection
         self.config = connection.config
         self._lock = Lock()
+        self._patience = _FIRST_ATTEMPT_SECONDS
         self._admin = self._connect(patience)
 
     def topics(self, names: Collection[str]) -> dict[str, Topic]:
@@ -51,7 +57,8 @@ class Cluster:
         for topic in described:
             error = kafka_errors.for_code(topic["error_code"])
             if error is kafka_errors.NoError:
-                found[topic["name"]] = Topic(str(topic.get("topic_id") or ""), len(topic["partitions"]))
+                replicas = [len(partition["replica_nodes"]) for partition in topic["partitions"]]
+                found[topic["name"]] = Topic(str(topic.get("topic_id") or ""), len(replicas), min(replicas, default=0))
             elif error is not kafka_errors.UnknownTopicOrPartitionError:
                 raise broker_error(f"look up the topic {topic['name']}", error.__name__)
         return found
@@ -59,28 +66,32 @@ class Cluster:
     def partitions(self, names: Collection[str]) -> list[Partition]:
         return [(name, number) for name, topic in self.topics(names).items() for number in range(topic.partitions)]
 
-    def create(self, name: str, partitions: int, settings: Mapping[str, str]) -> str | None:
-        """None if the topic exists afterwards, or else the broker's reason."""
+    def create(self, name: str, partitions: int, settings: Mapping[str, str], *, dry_run: bool = False) -> str | None:
+        """None if the topic exists afterwards, or would, or else the broker's reason."""
         replicas = self.config.replication_factor or -1
         request = {name: {"num_partitions": partitions, "replication_factor": replicas, "configs": settings}}
         with self._asking(f"create the topic {name}") as admin:
-            (outcome,) = admin.create_topics(request, raise_errors=False)["topics"]
+            (outcome,) = admin.create_topics(request, validate_only=dry_run, raise_errors=False)["topics"]
             error = kafka_errors.for_code(outcome["error_code"])
             if error not in (kafka_errors.NoError, kafka_errors.TopicAlreadyExistsError):
                 if issubclass(error, kafka_errors.RetriableError):
                     raise error(outcome["error_message"])
                 return f"{error.__name__}: {outcome['error_message']}"
-            admin.wait_for_topics([name], 30_000)
+            if not dry_run:
+                admin.wait_for_topics([name], 30_000)
         return None
 
-    def adapt(self, name: str, partitions: int | None, settings: Mapping[str, str]) -> None:
-        """Changes a topic as far as the broker allows."""
-        with self._asking(f"change the topic {name}") as admin:
-            if partitions:
-                with suppress(kafka_errors.BrokerResponseError):
-                    admin.create_partitions({name: partitions})
-            with suppress(kafka_errors.BrokerResponseError, ValueError):
-                admin.alter_configs([ConfigResource("topic", name, dict(settings))], raise_on_unknown=False)
+    def grow(self, name: str, partitions: int) -> None:
+        """If the broker allows it."""
+        with self._asking(f"add partitions to {name}") as admin, suppress(kafka_errors.BrokerResponseError):
+            admin.create_partitions({name: partitions})
+
+    def alter(self, name: str, settings: Mapping[str, str]) -> bool:
+        """Whether the broker took them. It takes all or none."""
+        with self._asking(f"change the topic {name}") as admin, suppress(kafka_errors.BrokerResponseError, ValueError):
+            outcome = admin.alter_configs([ConfigResource("topic", name, dict(settings))], raise_on_unknown=False)
+            return bool(outcome["topic"][name] == "OK")
+        return False
 
     def settings(self, name: str) -> dict[str, tuple[str, bool]]:
         """Each setting's value, and whether it was set for this topic. Empty if this user may not see them."""
@@ -139,6 +150,12 @@ class Cluster:
     def _connect(self, patience: float) -> Any:
         return self.connection.open(KafkaAdminClient, patience, request_timeout_ms=15_000)
 
+    def _reconnect(self) -> Any:
+        patience, self._patience = self._patience, min(2 * self._patience, _LONGEST_ATTEMPT_SECONDS)
+        admin = self._connect(patience)
+        self._patience = _FIRST_ATTEMPT_SECONDS
+        return admin
+
     def _disconnect(self) -> None:
         if self._admin:
             self._admin.close()
@@ -148,7 +165,7 @@ class Cluster:
     def _asking(self, doing: str) -> Iterator[Any]:
         """A failure ends the connection, as kafka-python would keep asking a coordinator that has moved."""
         with self._lock:
-            self._admin = self._admin or self._connect(2)
+            self._admin = self._admin or self._reconnect()
             try:
                 with explained(doing):
                     yield self._admin
@@ -166,11 +183,11 @@ def prepared_cluster(
     connection: Connection, patience: float, stopping: Event, prepare: Callable[[Cluster], T]
 ) -> tuple[Cluster, T] | None:
     """Connects and calls `prepare`, trying for `patience` seconds. None if `stopping` is set meanwhile."""
-    began, warned = time.monotonic(), False
+    began, warned, attempt = time.monotonic(), False, _FIRST_ATTEMPT_SECONDS
     while not stopping.is_set():
         try:
             with ExitStack() as stack:
-                cluster = stack.enter_context(Cluster(connection, patience=3))
+                cluster = stack.enter_context(Cluster(connection, attempt))
                 prepared = prepare(cluster)
                 stack.pop_all()
                 return cluster, prepared
@@ -180,5 +197,6 @@ def prepared_cluster(
             if not warned and time.monotonic() > began + _QUIET_SECONDS:
                 _log.warning("%s; trying for %g s", str(error).partition("\n")[0].rstrip("."), patience)
                 warned = True
+            attempt = min(2 * attempt, _LONGEST_ATTEMPT_SECONDS, max(attempt, began + patience - time.monotonic()))
             stopping.wait(0.3)
     return None

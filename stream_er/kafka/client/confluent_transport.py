@@ -6,8 +6,9 @@ from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 
-from stream_er.kafka.client.connection import Connection, broker_error
+from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.client.deadlines import started
+from stream_er.kafka.client.refusals import broker_error
 from stream_er.kafka.client.transport import (
     COMMIT_SECONDS,
     PATIENCE_SECONDS,
@@ -96,6 +97,7 @@ class ConfluentWriter:
 
     def begin(self) -> None:
         with _explained("begin a transaction"):
+            self._producer.poll(0)  # a token that ran out while it was idle is renewed only in a poll
             self._producer.begin_transaction()
 
     def send(self, topic: str, partition: int | None, rows: Iterable[Row], headers: Headers | None = None) -> None:

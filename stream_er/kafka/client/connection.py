@@ -3,10 +3,9 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,11 +15,10 @@ from kafka import errors as kafka_errors
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
+from stream_er.kafka.client.refusals import PASSWORD, USERNAME, ConnectionFailures, explained
 from stream_er.kafka.client.tls import KEY_PASSWORD, tls_context
-from stream_er.kafka.errors import BrokerError, UnavailableError
-
-USERNAME, PASSWORD = "KAFKA_SASL_USERNAME", "KAFKA_SASL_PASSWORD"
-ACL_HINT = "docs/kafka.md lists the ACLs that each command needs."
+from stream_er.kafka.client.tokens import TOKEN_MECHANISMS, Tokens, create_tokens
+from stream_er.kafka.errors import UnavailableError
 
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:(?P<port>[0-9]{1,5}))?")
 _PYTHON_CLIENTS = (KafkaAdminClient, KafkaConsumer, KafkaProducer)
@@ -68,6 +66,19 @@ class Connection:
     def addresses(self) -> list[str]:
         return [address.strip() for address in self.brokers.split(",")]
 
+    @cached_property
+    def tokens(self) -> Tokens | None:
+        mechanism = self.config.sasl_mechanism
+        if str(self.given().get("sasl_mechanism")).upper() == "OAUTHBEARER":
+            raise ConfigError(
+                'sasl_mechanism = "OAUTHBEARER" belongs in [kafka], with oauth_token_url, and not in [kafka.client].'
+            )
+        if mechanism not in TOKEN_MECHANISMS:
+            return None
+        if not self.config.security_protocol.startswith("SASL"):
+            raise ConfigError(f'{mechanism} is of no use without SASL. Set kafka.security_protocol to "SASL_SSL".')
+        return create_tokens(self.config)
+
     def security(self) -> dict[str, Any]:
         """The TLS and SASL settings, as kafka-python names them."""
         config = self.config
@@ -84,7 +95,9 @@ class Connection:
             if not Path(file).is_file():
                 raise ConfigError(f"the TLS file {file} does not exist. Check the ssl_ keys of [kafka].")
         settings = files | {"security_protocol": config.security_protocol, "ssl_password": os.getenv(KEY_PASSWORD)}
-        if config.security_protocol.startswith("SASL") and not {"sasl.mechanism", "sasl_mechanism"} & {*config.client}:
+        if self.tokens:
+            settings |= {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": self.tokens}
+        elif config.security_protocol.startswith("SASL") and "sasl_mechanism" not in self.given():
             if not os.getenv(USERNAME) or not os.getenv(PASSWORD):
                 raise ConfigError(
                     f"{config.security_protocol} needs the environment variables {USERNAME} and {PASSWORD}."
@@ -105,7 +118,9 @@ class Connection:
             given.pop("client_id", None)
         wanted = ours | {"metrics_enabled": False} | settings | self.security() | given
         known = {key: value for key, value in wanted.items() if key in client.DEFAULT_CONFIG}
-        with _LastFailure() as failure, ExitStack() as unless_opened:
+        if self.tokens:
+            self.tokens.current()  # inside the client, a failure would look like one of the broker
+        with ConnectionFailures(self.brokers, self.config) as failures, ExitStack() as unless_opened:
 
             def network(**options: Any) -> Any:
                 """A client that fails to connect would leave its thread running, and connecting."""
@@ -119,42 +134,18 @@ class Connection:
                 return opened
             except (kafka_errors.KafkaConfigurationError, ValueError, TypeError, RuntimeError) as error:
                 raise ConfigError(f"kafka-python refuses its settings: {error}") from None
-            except kafka_errors.KafkaError:
-                raise self._unreachable(failure.reason) from None
+            except kafka_errors.KafkaError as error:
+                raise failures.explain(error) from None
 
     def librdkafka(self, settings: dict[str, Any]) -> dict[str, Any]:
         ours = {"client.id": self.config.app, "reconnect.backoff.max.ms": 1000, "logger": _LIBRDKAFKA_LOG}
         security = {_LIBRDKAFKA_NAMES.get(key, key.replace("_", ".")): value for key, value in self.security().items()}
+        if tokens := security.pop("sasl.oauth.token.provider", None):
+            tokens.current()
+            security["oauth_cb"] = tokens.for_librdkafka
         given = {key.replace("_", "."): value for key, value in self.config.client.items()}
         known = {key: value for key, value in given.items() if _librdkafka_takes(key, value)}
         return ours | settings | security | known | {"bootstrap.servers": ",".join(self.addresses)}
-
-    def _unreachable(self, reason: str) -> BrokerError:
-        if re.search("Authentication|SaslMechanism|IllegalSasl", reason):
-            return BrokerError(
-                f"the broker at {self.brokers} refuses the login ({reason}). "
-                f"Check {USERNAME}, {PASSWORD} and kafka.sasl_mechanism."
-            )
-        if re.search("ALERT_(CERTIFICATE|BAD_CERTIFICATE|UNKNOWN_CA)", reason):
-            return BrokerError(
-                f"the broker at {self.brokers} wants a client certificate that it trusts ({reason}). "
-                "Check kafka.ssl_certificate_file."
-            )
-        if "CERTIFICATE" in reason.upper():
-            return BrokerError(f"TLS with the broker at {self.brokers} failed ({reason}). Check kafka.ssl_ca_file.")
-        return UnavailableError(
-            f"cannot reach a Kafka broker at {self.brokers} ({reason}).\n"
-            f"Check that it is running, and that it speaks {self.config.security_protocol} (kafka.security_protocol)."
-        )
-
-
-@contextmanager
-def explained(doing: str) -> Iterator[None]:
-    """Turns kafka-python's errors into ours."""
-    try:
-        yield
-    except (kafka_errors.KafkaError, RuntimeError) as error:
-        raise broker_error(doing, str(error) or type(error).__name__) from error
 
 
 def subscribe_informed(consumer: Any, topic: str, listener: Any) -> None:
@@ -163,34 +154,6 @@ def subscribe_informed(consumer: Any, topic: str, listener: Any) -> None:
     with explained(f"look up the topic {topic}"):
         if not consumer.partitions_for_topic(topic):
             raise UnavailableError(f"the topic {topic} has not reached every broker yet")
-
-
-def broker_error(doing: str, reason: str) -> BrokerError:
-    """Goes by the text, as both libraries wrap the first error of a transaction in a general one."""
-    if re.search("Authorization ?Failed|AUTHORIZATION_FAILED", reason):
-        return BrokerError(f"the broker does not allow this user to {doing} ({reason}). {ACL_HINT}")
-    if re.search("TooLarge|TOO_LARGE", reason):
-        return BrokerError(f"cannot {doing} ({reason}). Set kafka.max_message_bytes to what the topics take.")
-    if "InvalidSessionTimeout" in reason:
-        return BrokerError(f"cannot {doing}: kafka.session_seconds is outside the range that the broker allows.")
-    return UnavailableError(f"cannot {doing}: {reason}")
-
-
-class _LastFailure(logging.Handler):
-    """kafka-python logs why a connection failed, and raises only a timeout."""
-
-    reason = "no answer"
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if found := re.search(r"Bootstrap \w+ to \S+ failed: (.*) \(backoff", record.getMessage()):
-            self.reason = found[1]
-
-    def __enter__(self) -> "_LastFailure":
-        logging.getLogger("kafka.net.manager").addHandler(self)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        logging.getLogger("kafka.net.manager").removeHandler(self)
 
 
 def _typed(key: str, value: Any) -> Any:

@@ -7,8 +7,9 @@ from typing import Any
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.errors import CorruptRecordError, KafkaError, OffsetOutOfRangeError
 
-from stream_er.kafka.client.connection import Connection, explained
+from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.client.deadlines import started
+from stream_er.kafka.client.refusals import explained
 from stream_er.kafka.client.transport import (
     COMMIT_SECONDS,
     PATIENCE_SECONDS,

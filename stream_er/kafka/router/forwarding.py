@@ -16,6 +16,7 @@ from stream_er.kafka.client.transport import Message, OutOfRangeError, Partition
 from stream_er.kafka.decoding import Decoders
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.positions import checked_positions, expired, flattened, recreated, report_loss
+from stream_er.kafka.router.lag import GroupLag
 from stream_er.kafka.router.routed import encode_routed
 from stream_er.kafka.router.routing import Place, Round
 from stream_er.kafka.topics import ensure_inputs, ensure_topic, topic_name
@@ -41,6 +42,7 @@ class Forwarder:
         self._routed = ensure_topic(cluster, "routed")
         start = self._checked_start(state / "topics.json", accept_loss)
         self._topic_ids = start.topics
+        self._lag = GroupLag(cluster, self.group, self.topics, metrics.progress)
         self._next = flattened(start.offsets, self.topics)
         self._writer = open_writer(cluster.connection, min(self._routed.limit, 512 << 10))
 
@@ -56,6 +58,7 @@ class Forwarder:
                 bundles = this_round.take(rest, self._topic_ids[partition[0]])
             except RegistryUnavailableError as error:
                 _log.warning("waiting for the schema registry: %s", error)
+                self._metrics.progress.wait_for("the schema registry")
                 time.sleep(1)
                 continue
             # Every shard gets one, even if empty: it then skips a replay, which the table might route differently.
@@ -65,6 +68,7 @@ class Forwarder:
             self._next[partition] = bundles[0].end
             taken = bisect_left(rest, bundles[0].end, key=lambda message: message.offset)
             self._metrics.routed(taken, (letter.cause for bundle in bundles for _, letter in bundle.letters))
+            self._metrics.progress.advance()
             rest = rest[taken:]
             yield this_round.places
 
@@ -74,14 +78,7 @@ class Forwarder:
             if name not in found or found[name].id != known:
                 report_loss(recreated(name), accept_loss=False)
         with suppress(UnavailableError):  # a coordinator that has moved is no reason to start again
-            self._metrics.lag(self._lag())
-
-    def _lag(self) -> int:
-        """Of the whole group."""
-        partitions = self._cluster.partitions(self.topics)
-        done = self._cluster.starts(partitions) | self._cluster.group_offsets(self.group)
-        ends = self._cluster.ends(partitions, committed=True)
-        return sum(max(0, end - done[partition]) for partition, end in ends.items())
+            self._metrics.lag(self._lag.measure())
 
     def _checked_start(self, file: Path, accept_loss: bool) -> Checkpoint:
         offsets: dict[str, dict[int, int]] = {}

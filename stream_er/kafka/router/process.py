@@ -12,7 +12,8 @@ from stream_er.backend import Health
 from stream_er.config import Config
 from stream_er.errors import ConfigError, StreamErError
 from stream_er.kafka.client.cluster import Cluster, prepared_cluster
-from stream_er.kafka.client.connection import Connection, broker_error
+from stream_er.kafka.client.connection import Connection
+from stream_er.kafka.client.refusals import broker_error
 from stream_er.kafka.client.transport import Message
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.folders import claimed
@@ -21,6 +22,7 @@ from stream_er.kafka.router.faust_router import RouterApp
 from stream_er.kafka.router.faust_settings import unused_keys
 from stream_er.kafka.router.forwarding import Forwarder, router_group
 from stream_er.kafka.router.routing import NOWHERE, Place
+from stream_er.kafka.topic_risks import unsafe_topics
 from stream_er.kafka.topics import ensure_topic, topic_name
 from stream_er.kafka.worker.membership import evict_predecessor, place_name
 from stream_er.model import MentionId
@@ -51,7 +53,7 @@ class Router:
         self._status = "starting"
 
     def health(self) -> Health:
-        status = "stopping" if self._stopping.is_set() else self._status
+        status = "stopping" if self._stopping.is_set() else self._metrics.progress.trouble() or self._status
         return Health(True, status == "routing", status)
 
     def run(self, patience: float) -> None:
@@ -64,7 +66,7 @@ class Router:
                 asyncio.new_event_loop().run_until_complete(self._route(*prepared))
 
     def _prepare(self, cluster: Cluster) -> Forwarder:
-        ensure_topic(cluster, "places")
+        unsafe_topics(cluster, {"places": ensure_topic(cluster, "places")})
         evict_predecessor(cluster, router_group(cluster.config), place_name(self._state))
         return Forwarder(cluster, self._config, self._state, self._accept_loss, self._metrics)
 

@@ -29,6 +29,8 @@ class Arrivals:
     """The message of each operation."""
     letters: list[DeadLetter] = field(default_factory=list)
     restated: list[MentionId] = field(default_factory=list)
+    awaits_registry: bool = False
+    """The next message cannot be decoded yet."""
 
     def __len__(self) -> int:
         return len(self.operations) + len(self.letters) + len(self.restated)
@@ -75,6 +77,7 @@ class Inputs:
                 self._take(message, arrivals)
             except RegistryUnavailableError as error:
                 if not arrivals:
+                    arrivals.awaits_registry = True
                     _log.warning("waiting for the schema registry: %s", error)
                     time.sleep(1)
                 break

@@ -14,7 +14,8 @@ from kafka import ConsumerRebalanceListener, KafkaConsumer
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.connection import explained, subscribe_informed
+from stream_er.kafka.client.connection import subscribe_informed
+from stream_er.kafka.client.refusals import explained
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.topics import topic_name
 

@@ -14,8 +14,10 @@ from stream_er.kafka.decoding import ENVIRONMENT_ERRORS, Decoders
 from stream_er.kafka.topics import ensure_inputs, topic_name
 from stream_er.kafka.worker.batches import resolve_arrivals
 from stream_er.kafka.worker.inputs import Arrivals, Inputs
+from stream_er.kafka.worker.origins import Origins, warn_of_collisions
 from stream_er.kafka.worker.unbundling import RoutedInputs
 from stream_er.monitoring.metrics import Metrics
+from stream_er.monitoring.progress import Progress
 from stream_er.store.database import holds_state
 
 INSPECTION_SECONDS = 2
@@ -25,14 +27,19 @@ _log = logging.getLogger(__name__)
 
 
 class Owner:
-    def __init__(self, cluster: Cluster, publisher: Publisher, metrics: Metrics, accept_loss: bool) -> None:
+    def __init__(
+        self, cluster: Cluster, publisher: Publisher, metrics: Metrics, progress: Progress, accept_loss: bool
+    ) -> None:
         self._publisher, self._replica, self._metrics = publisher, publisher.replica, metrics
         self._inputs = _open_inputs(cluster, publisher, accept_loss)
+        self._progress = progress
+        self._origins = Origins(self._replica.resolver.config.input)
         self._may_improve = True
 
     def run(self, keep_going: Callable[[], bool], on_ready: Callable[[], None]) -> None:
         with closing(self._inputs):
             self._begin()
+            self._progress.start()
             on_ready()
             inspected = busy = time.monotonic()
             improving = False
@@ -40,7 +47,10 @@ class Owner:
                 arrivals = self._inputs.poll(0 if improving else _POLL_SECONDS)
                 if arrivals:
                     self._publish(arrivals)
+                    self._progress.advance()
                     busy = time.monotonic()
+                elif arrivals.awaits_registry:
+                    self._progress.wait_for("the schema registry")
                 improving = time.monotonic() - busy > _IDLE_SECONDS and self._improve()
                 if time.monotonic() - inspected > INSPECTION_SECONDS:
                     self._inspect(idle=not arrivals)
@@ -57,6 +67,7 @@ class Owner:
         replica, metrics = self._replica, self._metrics
         pending, extras = resolve_arrivals(replica.resolver, arrivals)
         with pending:
+            collisions = self._origins.note(pending, arrivals, extras.letters)
             self._publisher.publish(pending, self._inputs.checkpoint(replica.checkpoint), extras)
 
         now = time.time()
@@ -65,6 +76,8 @@ class Owner:
             metrics.freshness([now - origin.timestamp / 1000 for origin in arrivals.origins if origin.timestamp > 0])
         metrics.state(replica.shard, replica.resolver.counters, replica.resolver.store.size_bytes())
         metrics.lag(replica.shard, self._inputs.lag())
+        metrics.collisions(len(collisions))
+        warn_of_collisions(collisions)
         for letter in extras.letters:
             metrics.dead_letter(letter.cause)
         if extras.letters:
@@ -98,9 +111,14 @@ class Owner:
             raise StateError(f"the state in {replica.folder} has been deleted")
         self._inputs.inspect()
         self._metrics.lag(replica.shard, self._inputs.lag())
+        receipts = self._publisher.receipts
+        receipts.inspect()
         # Offsets also move past transaction markers, and past bundles that hold nothing for this shard.
-        if idle and self._inputs.checkpoint(replica.checkpoint) != replica.checkpoint:
+        moved = self._inputs.checkpoint(replica.checkpoint) != replica.checkpoint
+        if idle and (moved or receipts.confirmed != replica.checkpoint.confirmed):
             self._publish(Arrivals())
+        if moved or not self._inputs.lag():
+            self._progress.advance()
 
 
 def _open_inputs(cluster: Cluster, publisher: Publisher, accept_loss: bool) -> Inputs:

@@ -17,6 +17,7 @@ from stream_er.kafka.client.transport import library
 from stream_er.kafka.errors import BrokerError, UnavailableError
 from stream_er.kafka.folders import claimed, shard_folder
 from stream_er.kafka.sender import Sender
+from stream_er.kafka.topic_risks import unsafe_topics
 from stream_er.kafka.topics import ensure_topic
 from stream_er.kafka.worker.membership import Membership
 from stream_er.kafka.worker.shard import Setting, Shard
@@ -67,7 +68,8 @@ class Worker:
 
             def join(cluster: Cluster) -> Membership:
                 ensure_topic(cluster, "mentions")
-                ensure_outputs(cluster)
+                for risk, topics in unsafe_topics(cluster, ensure_outputs(cluster)).items():
+                    self._metrics.unsafe_topics(risk, len(topics))
                 return Membership(cluster, self._state, url)
 
             if not (joined := prepared_cluster(self._connection, patience, self.stopping, join)):
@@ -89,8 +91,9 @@ class Worker:
         active = [shard for shard in self._shards if shard.duty]
         if not active:
             return backend.Health(True, False, "starting")
-        ready = all(shard.role == shard.duty and not shard.trouble for shard in active)
-        return backend.Health(True, ready, "; ".join(f"shard {s.number}: {s.trouble or s.role}" for s in active))
+        troubles = {shard: shard.trouble or shard.progress.trouble() for shard in active}
+        ready = all(shard.role == shard.duty and not troubles[shard] for shard in active)
+        return backend.Health(True, ready, "; ".join(f"shard {s.number}: {troubles[s] or s.role}" for s in active))
 
     def owners(self) -> Mapping[int, str]:
         return self._membership.other_owners if self._membership else {}

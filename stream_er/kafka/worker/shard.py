@@ -54,6 +54,7 @@ class Shard:
         self.role: Role | None = None
         self.trouble: str | None = None
         """Why it is cut off from the brokers."""
+        self.progress = setting.metrics.progress(self.number)
         self._replica, self._setting = replica, setting
         self._accept_loss = setting.accept_loss
         self._reported = 0.0
@@ -82,6 +83,8 @@ class Shard:
 
     def _do_duty(self) -> None:
         replica, duty = self._replica, self.duty
+        if duty != "owner":
+            self.progress.stop()
         try:
             if duty == "owner":
                 self._own()
@@ -109,9 +112,10 @@ class Shard:
             self._become("restoring")
             setting.stopping.wait(0.2)
             return
-        with taken_over(setting.cluster, replica, self._progress("owner"), self._accept_loss) as publisher:
+        restoring, metrics = self._restoring("owner"), setting.metrics
+        with taken_over(setting.cluster, replica, restoring, self._accept_loss, metrics.repaired) as publisher:
             self._prepare()
-            owner = Owner(setting.cluster, publisher, setting.metrics, self._accept_loss)
+            owner = Owner(setting.cluster, publisher, metrics, self.progress, self._accept_loss)
             owner.run(lambda: self.duty == "owner", self._on_owning)
 
     def _on_owning(self) -> None:
@@ -123,7 +127,7 @@ class Shard:
         check_still_there(cluster, replica, self._accept_loss)
         changelog = ensure_topic(cluster, "changelog")
         with closing(Follower(cluster, changelog, replica, self._accept_loss)) as follower:
-            follower.catch_up(self._progress("standby"), committed=True)
+            follower.catch_up(self._restoring("standby"), committed=True)
             self._prepare()
             self._ready("standby")
             inspected = time.monotonic()
@@ -170,7 +174,7 @@ class Shard:
         if self.duty != duty:
             raise DutyChangedError
 
-    def _progress(self, duty: Duty) -> Callable[[int, int], None]:
+    def _restoring(self, duty: Duty) -> Callable[[int, int], None]:
         self._become("restoring")
         next_report = 0.0
 

@@ -6,10 +6,11 @@ from contextlib import closing, contextmanager
 from stream_er.errors import StateError
 from stream_er.kafka.changelog.follower import Follower
 from stream_er.kafka.changelog.publisher import Publisher
+from stream_er.kafka.changelog.repair import check_unpublished, close_open_transactions, repair_outputs
 from stream_er.kafka.changelog.replica import Replica
 from stream_er.kafka.changelog.seeding import seed_changelog
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.errors import LostDataError
+from stream_er.kafka.errors import LostDataError, StateAheadError
 from stream_er.kafka.positions import recreated, report_loss
 from stream_er.kafka.topics import OUTPUTS, Layout, Role, ensure_topic, topic_name
 
@@ -31,20 +32,30 @@ def check_still_there(cluster: Cluster, replica: Replica, accept_loss: bool) -> 
 
 @contextmanager
 def taken_over(
-    cluster: Cluster, replica: Replica, progress: Callable[[int, int], None], accept_loss: bool = False
+    cluster: Cluster,
+    replica: Replica,
+    progress: Callable[[int, int], None],
+    accept_loss: bool = False,
+    on_repair: Callable[[int], None] = lambda changes: None,
 ) -> Iterator[Publisher]:
     check_still_there(cluster, replica, accept_loss)
     topics = ensure_outputs(cluster)
     # The follower is made first, as it refuses a state that does not belong here before anybody is fenced.
     with (
         closing(Follower(cluster, topics["changelog"], replica, accept_loss)) as follower,
-        closing(Publisher(cluster.connection, topics, replica)) as publisher,
+        closing(Publisher(cluster, topics, replica)) as publisher,
     ):
-        follower.catch_up(progress)
+        close_open_transactions(cluster, publisher)
+        try:
+            follower.catch_up(progress)
+        except StateAheadError:
+            check_unpublished(cluster, publisher)
+            raise
         follower.close()
         if follower.seed:
             seed_changelog(publisher, follower.seed, progress)
         _check_history(cluster, topics, replica)
+        on_repair(repair_outputs(cluster, publisher, accept_loss))
         yield publisher
 
 
