@@ -12,7 +12,7 @@ from pathlib import Path
 
 import tomli_w
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import RetriableError, TopicAlreadyExistsError
+from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from tests.kafka.broker import ROOT
 
@@ -188,7 +188,8 @@ class App:
         try:
             ends = self.admin.list_partition_offsets(dict.fromkeys(self.partitions(topic), -1))
             marks = self.admin.list_group_offsets(group)[group]
-        except RetriableError:
+        except KafkaError:
+            self.reconnect()  # kafka-python would keep asking a coordinator that has moved
             return False
         return ends and all((marks[p].offset if p in marks else 0) >= end.offset for p, end in ends.items())
 

@@ -24,6 +24,10 @@ def require(*programs):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"this test needs {' and '.join(missing)}")
 
 
+def kafka_jars():
+    return Path(subprocess.check_output([ROOT / "scripts" / "kafka", "fetch"], text=True).strip())
+
+
 class Broker:
     def __init__(self, folder, settings=(), ports=None, options=()):
         self.folder = Path(folder)

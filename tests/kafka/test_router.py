@@ -2,13 +2,10 @@
 
 import asyncio
 import re
-import urllib.error
-import urllib.request
 from threading import Event
 
 import pytest
 from kafka.record import MemoryRecords
-from prometheus_client.parser import text_string_to_metric_families
 
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
@@ -20,29 +17,12 @@ from stream_er.monitoring.router_metrics import RouterMetrics
 from stream_er.web.server import running_probes
 from tests.kafka.app import App, eventually
 from tests.kafka.broker import ROOT, free_ports
+from tests.kafka.probes import figures, get
 from tests.kafka.stream import mention
 
 pytestmark = [pytest.mark.kafka]
 
 SHARDS = {"shards": 2, "shard_by": "tenant"}
-
-
-def get(port, path):
-    try:
-        with urllib.request.urlopen(f"http://127.0.0.1:{port}{path}", timeout=30) as response:
-            return response.status, response.read().decode()
-    except urllib.error.HTTPError as error:
-        return error.code, error.read().decode()
-
-
-def figures(port):
-    families = text_string_to_metric_families(get(port, "/metrics")[1])
-    return {
-        (sample.name.removeprefix("stream_er_"), *sample.labels.values()): sample.value
-        for family in families
-        for sample in family.samples
-        if sample.name.startswith("stream_er_") and not sample.name.endswith("_created")
-    }
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,13 @@
 """TLS, SASL and the ACLs that docs/kafka.md lists, on a broker of their own."""
 
 import json
+import select
+import socket
 import subprocess
+import time
+from contextlib import contextmanager, suppress
+from socketserver import BaseRequestHandler, ThreadingTCPServer
+from threading import Thread
 
 import pytest
 from kafka.admin import (
@@ -155,6 +161,32 @@ def test_refusals_name_their_cause(app):
     del app.tables["kafka"]["ssl_ca_file"]
     app.configure()
     assert "kafka.ssl_ca_file" in app.worker().error()
+
+
+@contextmanager
+def slow_link(address, seconds):
+    """A relay on loopback that holds back each connection, as a busy broker does."""
+    host, port = address.split(":")
+
+    class Relay(BaseRequestHandler):
+        def handle(self):
+            time.sleep(seconds)
+            with suppress(OSError), socket.create_connection((host, int(port))) as broker:
+                peers = {self.request: broker, broker: self.request}
+                while data := (ready := select.select(peers, [], [])[0][0]).recv(65536):
+                    peers[ready].sendall(data)
+
+    with ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
+        server.daemon_threads = True
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"127.0.0.1:{server.server_address[1]}"
+        server.shutdown()
+
+
+@pytest.mark.parametrize("seconds", [1.6, 3.5], ids=["the last attempt is cut short", "the first is"])
+def test_a_wrong_password_is_named_however_slowly_the_broker_answers(app, seconds):
+    with slow_link(app.command_brokers, seconds) as app.command_brokers:
+        assert "refuses the login" in app.worker(environment={"KAFKA_SASL_PASSWORD": "wrong"}).error()
 
 
 def test_a_missing_client_certificate_is_named(secured):

@@ -40,25 +40,29 @@ def broker_error(doing: str, reason: str) -> BrokerError:
     return UnavailableError(f"cannot {doing}: {reason}")
 
 
+class _RefusedError(kafka_errors.KafkaError):
+    pass
+
+
 class ConnectionFailures(logging.Handler):
-    """kafka-python logs why each attempt to connect failed, and may raise only a timeout."""
+    """kafka-python logs why each attempt to connect failed, tries again, and at last raises only a timeout."""
 
     def __init__(self, brokers: str, config: KafkaConfig) -> None:
         super().__init__()
         self._brokers, self._config = brokers, config
-        self._reasons: list[str] = []
+        self._reason = "no answer"
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Raising ends the attempts. A later one that the deadline cut short would hide the refusal."""
         if found := re.search(r"Bootstrap \w+ to \S+ failed: (.*) \(backoff", record.getMessage()):
-            self._reasons.append(found[1])
+            self._reason = found[1]
+            if self._refusal(found[1]):
+                raise _RefusedError(found[1])
 
     def explain(self, raised: Exception) -> BrokerError:
-        """Any attempt's refusal counts, as the deadline often cuts the last attempt short."""
-        for reason in (*self._reasons, str(raised)):
-            if refusal := self._refusal(reason):
-                return refusal
-        return UnavailableError(
-            f"cannot reach a Kafka broker at {self._brokers} ({self._reasons[-1] if self._reasons else 'no answer'}).\n"
+        reason = raised.args[0] if isinstance(raised, _RefusedError) else str(raised)
+        return self._refusal(reason) or UnavailableError(
+            f"cannot reach a Kafka broker at {self._brokers} ({self._reason}).\n"
             f"Check that it is running, and that it speaks {self._config.security_protocol} (kafka.security_protocol)."
         )
 
