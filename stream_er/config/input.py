@@ -9,6 +9,7 @@ from stream_er.config.section import Section
 
 FileFormat = Literal["auto", "csv", "tsv", "json", "jsonl", "parquet", "xlsx", "ntriples", "turtle"]
 MessageFormat = Literal["auto", "json", "debezium", "avro", "protobuf"]
+COLUMN_TYPES = r"^(date|timestamp_ms|timestamp_us|timestamp_ns|decimal(\(-?[0-9]{1,4}\))?)$"
 Positive = Annotated[int, Meta(ge=1)]
 
 
@@ -33,6 +34,8 @@ class RecordShape(Section, frozen=True, kw_only=True):
     """A whole number or a timestamp that grows with each update of a record."""
     fields: dict[str, str] = {}
     """Their name of a field to ours. An empty name drops the field. The other keys use our names."""
+    column_types: dict[str, Annotated[str, Meta(pattern=COLUMN_TYPES)]] = {}
+    """By their name, the columns whose dates and decimals Kafka Connect has written in JSON without a schema."""
 
 
 class SourceConfig(RecordShape, frozen=True, kw_only=True):

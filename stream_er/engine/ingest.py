@@ -1,14 +1,18 @@
 """The first stage: reads the operations in order, and reduces them to their net effect."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from stream_er.engine.checking import checked
 from stream_er.engine.judging import Judgements
-from stream_er.errors import InputError
+from stream_er.errors import ContradictionError, InputError
+from stream_er.formats.messages.captured import PLAIN, REFERENCES, Capture, capture_of, version_after
+from stream_er.formats.values import cell_text
 from stream_er.model import (
     CannotLink,
     Delete,
@@ -23,6 +27,12 @@ from stream_er.model import (
 )
 from stream_er.store.mentions import CHILDREN, MENTIONS, NUMBERS, VERSIONS
 from stream_er.store.transaction import Transaction
+
+_INCOMPLETE = (
+    "%d rows lack large values that the database left out as unchanged, and that are not stored under their ids. "
+    "Set REPLICA IDENTITY FULL on the table, and take a snapshot of it."
+)
+_log = logging.getLogger(__name__)
 
 
 class Refusal(NamedTuple):
@@ -47,21 +57,24 @@ class Intake:
         """The user's own weights, under both ends."""
         self.judged: list[tuple[MentionId, MentionId]] = []
         self.retries: dict[MentionId, int] = {}
+        self._incomplete: list[MentionId] = []
 
     def read(self, operations: Iterable[Operation]) -> list[Refusal]:
         accepted, refusals = [], []
         for position, operation in enumerate(operations):
             try:
-                accepted.append((position, checked(operation)))
+                accepted.append((position, checked(operation), capture_of(operation)))
             except InputError as error:
                 refusals.append(Refusal(position, error))
-        numbers = self._tx[NUMBERS].get_many([op.id for _, op in accepted if isinstance(op, Mention | Delete)])
+        numbers = self._tx[NUMBERS].get_many([op.id for _, op, _ in accepted if isinstance(op, Mention | Delete)])
         self._tx[MENTIONS].get_many([number for number in numbers if number])
-        for position, operation in accepted:
+        for position, operation, capture in accepted:
             try:
-                self._take(operation)
+                self._take(operation, capture)
             except InputError as error:
                 refusals.append(Refusal(position, error))
+        if self._incomplete:
+            _log.warning(_INCOMPLETE, len(self._incomplete), extra={"contents": ", ".join(self._incomplete[:5])})
         return sorted(refusals, key=lambda refusal: refusal.position)
 
     def stored(self, mention: MentionId) -> Mention | None:
@@ -71,16 +84,20 @@ class Intake:
     def _current(self, mention: MentionId) -> Mention | None:
         return self.mentions[mention] if mention in self.mentions else self.stored(mention)
 
-    def _take(self, operation: Operation) -> None:
+    def _take(self, operation: Operation, capture: Capture) -> None:
         match operation:
-            case Mention(version=version) | Delete(version=version) if not self._in_time(operation.id, version):
+            case Mention() | Delete() if not self._in_time(operation, capture):
+                self._counts["stale"] += 1
+            case Nested(parent) if not self._in_time(parent, capture):
                 self._counts["stale"] += 1
             case Mention():
-                self._put(operation)
+                self._put(self._completed(operation, capture))
             case Delete(mention):
+                for former in self._former_selves(capture):
+                    self._delete(former.id)
                 self._delete(mention)
             case Nested(parent, members):
-                self._put_nested(parent, members)
+                self._put_nested(self._completed(parent, capture), members)
             case Edge(left, right, weight):
                 for end, other in ((left, right), (right, left)):
                     if self._current(end) is None:
@@ -100,14 +117,51 @@ class Intake:
                 self.retries[mention] = work
                 self._counts["improve"] += 1
 
-    def _in_time(self, mention: MentionId, version: int | None) -> bool:
+    def _in_time(self, operation: Mention | Delete, capture: Capture) -> bool:
         """Whether no later version has been seen; if so, this one is noted."""
-        if version is None:
+        if operation.version is None:
             return True
-        latest = self._tx[VERSIONS].get(mention)
-        if latest is None or version > latest:
-            self._tx[VERSIONS].put(mention, version)
-        return latest is None or version >= latest
+        latest, exists = self._tx[VERSIONS].get(operation.id), self._current(operation.id) is not None
+        in_time, version = version_after(latest, operation.version, capture.occasion, exists)
+        if version is not None and version != latest:
+            self._tx[VERSIONS].put(operation.id, version)
+        return in_time
+
+    def _completed(self, mention: Mention, capture: Capture) -> Mention:
+        """A captured row with its unchanged values. It takes over from the mention that it was under a former id."""
+        if capture is PLAIN:
+            return mention
+        before = self._current(mention.id)
+        for former in self._former_selves(capture):
+            self._succeed(former.id, mention.id)
+            before = before or former
+        if not capture.unchanged:
+            return mention
+        if before is None:
+            self._incomplete.append(mention.id)
+            return mention
+        parts = tuple(f"{name}." for name in capture.unchanged)
+        kept = {name: value for name, value in before.fields.items() if f"{name}.".startswith(parts)}
+        refs = tuple(dict.fromkeys((*before.refs, *mention.refs))) if REFERENCES in capture.unchanged else mention.refs
+        return replace(mention, fields=mention.fields | kept, refs=refs)
+
+    def _former_selves(self, capture: Capture) -> list[Mention]:
+        """Rows that shared a former id overwrote each other, so the one that is stored may be another."""
+        return [
+            stored
+            for former, marks in capture.formerly.items()
+            if (stored := self._current(former))
+            and all(cell_text(stored.fields.get(name)) == cell_text(value) for name, value in marks.items())
+        ]
+
+    def _succeed(self, former: MentionId, heir: MentionId) -> None:
+        judgements = self.judgements.of(former)
+        self._delete(former)
+        for other, same in judgements.items():
+            if other != heir:
+                with suppress(ContradictionError):  # what has been said of the new id is the later word
+                    self.judgements.judge(heir, other, same)
+                    self.judged.append((heir, other))
 
     def _put(self, mention: Mention) -> None:
         if mention.version is not None:
@@ -120,9 +174,6 @@ class Intake:
             self.mentions[mention.id] = mention
 
     def _put_nested(self, parent: Mention, members: tuple[Mention, ...]) -> None:
-        if not self._in_time(parent.id, parent.version):
-            self._counts["stale"] += 1
-            return
         ids = tuple(member.id for member in members)
         for dropped in self._replace_children(parent.id, ids):
             self._delete(dropped)

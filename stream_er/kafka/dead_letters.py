@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.errors import InputError
+from stream_er.formats.messages.framing import KEY_SCHEMA_HEADER, VALUE_SCHEMA_HEADER
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.spans import read_spans
 from stream_er.kafka.client.transport import Message, Partition, Row
@@ -33,6 +34,8 @@ class DeadLetter(Struct, frozen=True, omit_defaults=True):
     decoded: bool = False
     truncated: bool = False
     """The message did not fit, and this is its start."""
+    headers_base64: dict[str, bytes] = {}
+    """Those that name its schemas."""
 
     @property
     def original(self) -> Row:
@@ -48,7 +51,9 @@ def dead_letter(message: Message, error: InputError) -> DeadLetter:
     reason = str(error).encode(errors="backslashreplace").decode()
     decoded = message.header(DECODED_HEADER) is not None
     position = (message.topic, message.partition, message.offset)
-    return DeadLetter(error.cause, reason, *position, time, key, value, binary_key, binary_value, decoded)
+    headers = {name: found for name in (KEY_SCHEMA_HEADER, VALUE_SCHEMA_HEADER) if (found := message.header(name))}
+    letter = DeadLetter(error.cause, reason, *position, time, key, value, binary_key, binary_value, decoded)
+    return replace(letter, headers_base64=headers)
 
 
 def fitted(letter: DeadLetter, limit: int) -> DeadLetter:
@@ -59,7 +64,14 @@ def fitted(letter: DeadLetter, limit: int) -> DeadLetter:
     key, value = (data and data[:size].decode(errors="replace") for data in letter.original)
     error = letter.error[:size]
     return replace(
-        letter, error=error, key=key or None, value=value or None, key_base64=None, value_base64=None, truncated=True
+        letter,
+        error=error,
+        key=key or None,
+        value=value or None,
+        key_base64=None,
+        value_base64=None,
+        headers_base64={},
+        truncated=True,
     )
 
 

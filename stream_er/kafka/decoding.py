@@ -5,7 +5,7 @@ import traceback
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError, StateError, StreamErError
-from stream_er.formats.messages.sources import RegistryUnavailableError, create_decoder, source_topics
+from stream_er.formats.messages.sources import Decoder, RegistryUnavailableError, source_topics
 from stream_er.kafka.client.transport import UNREADABLE_HEADER, Message
 from stream_er.kafka.dead_letters import DECODED_HEADER
 from stream_er.model import Operation
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 class Decoders:
     def __init__(self, config: InputConfig, mentions_topic: str) -> None:
         self.topics = list(dict.fromkeys([mentions_topic, *source_topics(config)]))
-        self._by_topic = {topic: create_decoder(config, topic) for topic in self.topics}
+        self._by_topic = {topic: Decoder(config, topic) for topic in self.topics}
         # Decoding has made it longer: names are flattened, and members state all their marks.
         roomy = InputConfig(
             max_record_bytes=min(config.max_record_bytes * 16, 2**30),
@@ -28,7 +28,7 @@ class Decoders:
             max_depth=max(config.max_depth, 16),
             max_improve_work=config.max_improve_work,
         )
-        self._decoded = create_decoder(roomy, mentions_topic)
+        self._decoded = Decoder(roomy, mentions_topic)
 
     def decode(self, message: Message) -> Operation | InputError:
         """Raises RegistryUnavailableError if the message must wait for its schema."""
@@ -36,7 +36,8 @@ class Decoders:
             return InputError("it, or a message in its batch, has a header whose name is not UTF-8.", "encoding")
         is_decoded = message.header(DECODED_HEADER) is not None
         try:
-            return (self._decoded if is_decoded else self._by_topic[message.topic])(message.value, message.key)
+            decode = self._decoded if is_decoded else self._by_topic[message.topic]
+            return decode(message.value, message.key, message.headers)
         except InputError as error:
             return error
         except ENVIRONMENT_ERRORS:

@@ -8,7 +8,7 @@ from stream_er.errors import InputError
 from stream_er.formats.messages import encode_operation, operation_key
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.client.transport import open_writer
+from stream_er.kafka.client.transport import Headers, open_writer
 from stream_er.kafka.dead_letters import DECODED_HEADER
 from stream_er.kafka.topics import ensure_topic
 from stream_er.model import Operation
@@ -25,14 +25,18 @@ class Sender:
         self._writer = open_writer(cluster.connection, min(self.topic.limit, 256 << 10))
         self._messages = self._bytes = 0
 
-    def send(self, key: bytes | None, value: bytes | None, *, decoded: bool, topic: str | None = None) -> None:
+    def send(
+        self, key: bytes | None, value: bytes | None, *, decoded: bool, topic: str | None = None, headers: Headers = ()
+    ) -> None:
         """`decoded` says that `[input]` has been applied, and that the worker must not apply it again."""
         size = len(key or b"") + len(value or b"")
         if size > self.topic.limit:
             raise InputError(
                 f"the message has {size:,} bytes, and {self.topic.name} takes {self.topic.limit:,}.", "limit"
             )
-        self._writer.send(topic or self.topic.name, None, [(key, value)], [(DECODED_HEADER, b"")] if decoded else None)
+        self._writer.send(
+            topic or self.topic.name, None, [(key, value)], [(DECODED_HEADER, b"")] if decoded else headers
+        )
         self._messages += 1
         self._bytes += size
         if self._messages >= _UNCONFIRMED_MESSAGES or self._bytes >= _UNCONFIRMED_BYTES:

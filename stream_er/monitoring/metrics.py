@@ -37,7 +37,6 @@ class Metrics:
         self._capped_keys = self._counter("capped_keys", "Blocking keys too common to be read in full.")
         self._recoveries = self._counter("recoveries", "Times a shard was recovered after a failed transaction.")
         self._collisions = self._counter("id_collisions", "Mentions overwritten or deleted by another source.")
-        self._unknown_values = self._counter("unknown_values", "Values left out as unchanged that were not stored.")
         self._repairs = self._counter("repaired_changes", "Changes published again after the brokers lost them.")
         self._requests = self._counter("http_requests", "HTTP requests answered.", "route", "code")
         self._stages = Histogram(
@@ -120,9 +119,6 @@ class Metrics:
 
     def collisions(self, count: int) -> None:
         self._collisions.inc(count)
-
-    def unknown_values(self, count: int) -> None:
-        self._unknown_values.inc(count)
 
     def repaired(self, changes: int) -> None:
         self._repairs.inc(changes)

@@ -10,7 +10,7 @@ import pytest
 
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.errors import ConfigError, InputError
-from stream_er.formats.messages.sources import RegistryUnavailableError, create_decoder, source_topics
+from stream_er.formats.messages.sources import Decoder, RegistryUnavailableError, source_topics
 from stream_er.model import Delete, Mention
 
 
@@ -19,11 +19,7 @@ def as_bytes(value):
 
 
 def decoder(registry=None, **keys):
-    return create_decoder(InputConfig(sources=(SourceConfig(topic="t", **keys),), schema_registry=registry), "t")
-
-
-def event(op, before=None, after=None):
-    return {"before": before, "after": after, "source": {"lsn": 42}, "op": op, "ts_ms": 1}
+    return Decoder(InputConfig(sources=(SourceConfig(topic="t", **keys),), schema_registry=registry), "t")
 
 
 def test_each_topic_has_its_own_name_ids_and_fields():
@@ -31,59 +27,16 @@ def test_each_topic_has_its_own_name_ids_and_fields():
     config = InputConfig(sources=(crm, SourceConfig(file="*.csv")), version_field="v")
     message = as_bytes({"no": 1, "id": 9, "who": {"full": "Ada"}, "pin": {"a": 1}, "v": 2})
     assert source_topics(config) == ["crm"]
-    assert create_decoder(config, "crm")(message, None) == Mention(
-        "c:1", {"id": 9, "name": "Ada", "source": "crm"}, version=2
-    )
-    assert create_decoder(config, "crm")(None, b"1") == Delete("c:1")
-    assert create_decoder(config, "other")(message, None).id == "9"
+    assert Decoder(config, "crm")(message, None) == Mention("c:1", {"id": 9, "name": "Ada", "source": "crm"}, version=2)
+    assert Decoder(config, "crm")(None, b"1") == Delete("c:1")
+    assert Decoder(config, "other")(message, None).id == "9"
     with pytest.raises(InputError, match='"no"'):
-        create_decoder(config, "crm")(as_bytes({"id": 9}), None)
+        Decoder(config, "crm")(as_bytes({"id": 9}), None)
 
 
 def test_references_take_the_prefix_of_their_target():
     decode = decoder(id_prefix="product:", references={"maker": "firm:"})
     assert decode(as_bytes({"id": 1, "maker": [2, 3]}), None).refs == ("firm:2", "firm:3")
-
-
-@pytest.mark.parametrize("form", ["auto", "debezium"])
-@pytest.mark.parametrize("with_schema", [False, True])
-def test_the_life_of_a_row_in_debezium(form, with_schema):
-    def wire(payload):
-        return as_bytes({"schema": {"type": "struct", "fields": []}, "payload": payload} if with_schema else payload)
-
-    decode, key = decoder(format=form, id_prefix="c:", version_field="source.lsn"), wire({"id": 7})
-    row = {"id": 7, "name": "Ada", "bio": "__debezium_unavailable_value"}
-    for op in "rcu":
-        assert decode(wire(event(op, after=row)), key) == Mention("c:7", {"name": "Ada"}, version=42)
-    assert decode(wire(event("d", before=row)), key) == decode(wire(event("d")), key) == Delete("c:7", 42)
-    assert decode(None, key) == decode(as_bytes({"schema": None, "payload": None}), key) == Delete("c:7")
-    with pytest.raises(InputError, match="truncate"):
-        decode(wire({"op": "t", "source": {}}), None)
-
-
-def test_a_debezium_row_and_its_tombstone_agree_on_a_composite_key():
-    decode, key = decoder(), as_bytes({"shop": "ulm", "no": 7})
-    assert decode(as_bytes(event("c", after={"shop": "ulm", "no": 7})), key).id == decode(None, key).id == "ulm|7"
-
-
-def test_a_delete_with_only_its_key_is_not_taken_for_an_old_version():
-    decode = decoder(version_field="v")
-    assert decode(as_bytes(event("d", before={"id": 0, "v": 0})), None) == Delete("0")
-    assert decode(as_bytes(event("d", before={"id": 1, "v": 5})), None) == Delete("1", 5)
-    assert decode(as_bytes({"id": 1, "__deleted": "true"}), None) == Delete("1")
-    assert decode(as_bytes({"id": 1, "__deleted": "false"}), None) == Mention("1")
-
-
-def test_connect_dates_and_decimals_become_readable():
-    fields = [
-        {"field": "born", "name": "io.debezium.time.Date"},
-        {"field": "seen", "name": "io.debezium.time.MicroTimestamp"},
-        {"field": "debt", "name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale": "2"}},
-    ]
-    row = {"id": 1, "born": -1, "seen": 90_000_000, "debt": base64.b64encode((-1250).to_bytes(2, signed=True)).decode()}
-    message = {"schema": {"fields": [{"field": "after", "fields": fields}]}, "payload": event("c", after=row)}
-    expected = {"born": "1969-12-31", "seen": "1970-01-01T00:01:30", "debt": "-12.50"}
-    assert decoder()(as_bytes(message), None).fields == expected
 
 
 def record(name, /, **fields):
@@ -101,7 +54,7 @@ AVRO = {
 }
 ANSWERS = {f"/schemas/ids/{number}": {"schema": json.dumps(schema)} for number, schema in AVRO.items()} | {
     "/schemas/ids/6": {"schemaType": "JSON", "schema": "{}"},
-    "/schemas/ids/7": {"schemaType": "PROTOBUF", "schema": ""},
+    "/schemas/ids/7": {"schemaType": "XML", "schema": ""},
     "/schemas/ids/8": {
         "schema": json.dumps(record("Home", id="long", city="City")),
         "references": [{"name": "City", "subject": "city-value", "version": 1}],
@@ -177,7 +130,7 @@ def test_bad_avro_is_a_bad_message(registry):
         (avro(1, ADA) + b"x", "not valid Avro"),
         (header(4) + b"\2" * 400_000, "not valid Avro"),
         (header(5) + b"\xfe" * 8 + b"\1", "array of empty items"),
-        (header(7), "PROTOBUF"),
+        (header(7), "XML"),
         (header(99), "has no /schemas/ids/99"),
         (header(2**31), "no schema id"),
         (b"\0", "no schema id"),

@@ -67,7 +67,8 @@ def _resend(cluster: Cluster, letters: Iterable[DeadLetter]) -> None:
                 skipped += 1
             else:
                 # A decoded message is in our own format, which the other readers of a source's topic do not expect.
-                sender.send(key, value, decoded=letter.decoded, topic=None if letter.decoded else letter.topic)
+                topic, headers = None if letter.decoded else letter.topic, list(letter.headers_base64.items())
+                sender.send(key, value, decoded=letter.decoded, topic=topic, headers=headers)
                 sent += 1
         sender.flush()
     say(f"Sent {counted(sent, 'message')} again.")

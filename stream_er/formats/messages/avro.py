@@ -1,35 +1,48 @@
 """Avro data without a container, read so that no message can stall or crash the process."""
 
 import io
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import fastavro
 from fastavro._read_py import schemaless_reader as read_in_python
 
 from stream_er.errors import InputError
-from stream_er.formats.messages import debezium
+from stream_er.formats.messages import connect
+
+_TOP = "StreamErTop"
 
 
 class AvroSchema:
-    def __init__(self, schema_id: int, parsed: Any, named: dict[str, Any]) -> None:
-        self._id, self._parsed, self._named = schema_id, parsed, named
+    def __init__(self, label: str, text: str, references: Mapping[str, str]) -> None:
+        """`references` has the text of each schema that it names, each after those that it names itself."""
+        named: dict[str, Any] = {}
+        for reference in references.values():
+            fastavro.parse_schema(json.loads(reference), named)
+        schema = json.loads(text)
+        self.connect_name = schema.get("connect.name") if isinstance(schema, dict) else None
+        # fastavro finds references only from a record. One with a single field is encoded as that field is.
+        parsed = fastavro.parse_schema(
+            {"type": "record", "name": _TOP, "fields": [{"name": "top", "type": schema}]}, named
+        )
+        self._label, self._parsed, self._named = label, parsed, named
         # The compiled reader overflows the C stack on a deep datum; the one in Python raises RecursionError.
         recursive = any(name in _parts(schema, named, set()) for name, schema in named.items())
         self._read: Any = read_in_python if recursive else fastavro.schemaless_reader
         arrays = [part for part in _parts(parsed, named, set()) if isinstance(part, dict) and "items" in part]
         if any(_takes_no_bytes(array["items"], named) for array in arrays):
-            raise InputError(f"schema {schema_id} has an array of empty items, which no size limit bounds.", "schema")
+            raise InputError(f"{label} has an array of empty items, which no size limit bounds.", "schema")
 
     def decode(self, data: bytes) -> Any:
         body = io.BytesIO(data)
         try:
-            value = _with_dates(self._read(body, self._parsed), self._parsed, self._named)
+            value = _typed(self._read(body, self._parsed, return_record_name=True), self._parsed, self._named)
             if not body.read(1):
-                return value
+                return value["top"]
         except Exception:  # fastavro answers damaged bytes with errors of many types
             pass
-        raise InputError(f"the message is not valid Avro of schema {self._id}. Check its producer.", "avro")
+        raise InputError(f"the message is not valid Avro of {self._label}. Check its producer.", "avro")
 
 
 def _parts(schema: Any, named: dict[str, Any], seen: set[str]) -> Iterator[Any]:
@@ -59,15 +72,29 @@ def _has_bytes(part: Any) -> bool:
     return isinstance(part, dict) and part["type"] not in ("record", "error", "null") and part.get("size") != 0
 
 
-def _with_dates(value: Any, schema: Any, named: dict[str, Any]) -> Any:
-    """Debezium marks its dates with `connect.name`, which Avro itself knows nothing of."""
-    if isinstance(schema, list):
-        branches = [branch for branch in schema if branch != "null"]
-        schema = branches[0] if len(branches) == 1 else None
+def _typed(value: Any, schema: Any, named: dict[str, Any]) -> Any:
+    """Kafka Connect names its logical types in `connect.name`, which Avro itself knows nothing of."""
+    if isinstance(value, tuple):  # a named branch of a union
+        schema, value = value
+    elif isinstance(schema, list):
+        schema = _branch(value, schema)
     if isinstance(schema, str):
         schema = named.get(schema)
-    if not isinstance(schema, dict):
+    if value is None or not isinstance(schema, dict) or connect.is_unavailable(value):
         return value
-    if isinstance(value, dict) and "fields" in schema:
-        return {field["name"]: _with_dates(value[field["name"]], field["type"], named) for field in schema["fields"]}
-    return debezium.moment(value, schema.get("connect.name"))
+    if "fields" in schema:
+        value = {field["name"]: _typed(value[field["name"]], field["type"], named) for field in schema["fields"]}
+    elif "items" in schema:
+        value = [_typed(item, schema["items"], named) for item in value]
+    elif "values" in schema:
+        value = {key: _typed(item, schema["values"], named) for key, item in value.items()}
+    return connect.logical(value, schema.get("connect.name"))
+
+
+def _branch(value: Any, union: list[Any]) -> Any:
+    """A union has at most one array and one map. Of several scalars, the value does not tell which it is."""
+    if isinstance(value, list | dict):
+        part = "items" if isinstance(value, list) else "values"
+        return next((branch for branch in union if isinstance(branch, dict) and part in branch), None)
+    branches = [branch for branch in union if branch != "null"]
+    return branches[0] if len(branches) == 1 else None

@@ -9,16 +9,20 @@ from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
 from stream_er.formats.columns import fold
 from stream_er.formats.json_text import as_object, parse_json
-from stream_er.formats.messages import debezium
+from stream_er.formats.messages import connect, debezium
+from stream_er.formats.messages.captured import PLAIN, Capture, capture_of, with_capture
+from stream_er.formats.messages.framing import json_body
+from stream_er.formats.messages.keys import STRUCT_START, Key, parse_key
 from stream_er.formats.records import ID_NAMES, JUDGEMENTS, RESERVED, IdMaker, Record, RecordReader
 from stream_er.model import CHANGE_SCHEMA, Change, Delete, Edge, Improve, Mention, Nested, Operation
 
-HEADER_BYTES = 5
-"""A schema registry's header: a zero byte, then the schema's id."""
+CAPTURE_KEY = "_capture"
+"""Carries a `Capture` from `send` or the router to the worker."""
 
 _encode = msgspec.json.Encoder().encode
 _decode_change = msgspec.json.Decoder(Change).decode
 _JUDGEMENT_NAMES = {kind: name for name, kind in JUDGEMENTS.items()}
+_TAKEN_NAMES = frozenset({"", "id", CAPTURE_KEY, debezium.DELETED_FLAG, debezium.OP_FIELD})
 _FOLDED_IDS = frozenset(map(fold, ID_NAMES))
 _last_reader = (InputConfig(), RecordReader(InputConfig()))
 
@@ -30,57 +34,34 @@ def decode_message(value: bytes | None, key: bytes | None, config: InputConfig) 
     if known is not config:
         reader = RecordReader(config)
         _last_reader = config, reader
-    return decode_json(value, key, reader)
-
-
-def decode_json(value: bytes | None, key: bytes | None, reader: RecordReader) -> Operation:
     if value is None:
-        return tombstone(parse_key(key, reader.config), reader)
-    message = parse_json(without_header(value), reader.config)
-    return message_operation(message, parse_key(key, reader.config), reader)
+        return debezium.tombstone(parse_key(key, config), reader)
+    return message_operation(parse_json(json_body(value), config), parse_key(key, config), reader)
 
 
-def without_header(data: bytes) -> bytes:
-    if data[:1] != b"\0":
-        return data
-    if data[HEADER_BYTES:].lstrip()[:1] != b"{":
-        raise InputError("the message starts with a zero byte, as Avro does. Set input.schema_registry.", "schema")
-    return data[HEADER_BYTES:]
-
-
-def parse_key(key: bytes | None, config: InputConfig) -> Any:
-    """A key as text, or as the JSON object or string that it holds. None if it is absent or binary."""
-    if not key:
-        return None
-    body = key[HEADER_BYTES:] if key[0] == 0 else key
-    if body[:1] in (b"{", b'"'):
-        try:
-            return debezium.unwrap(parse_json(body, config))
-        except InputError:
-            pass  # an id may start with a brace, as a GUID does
-    try:
-        return None if key[0] == 0 else key.decode()
-    except UnicodeDecodeError:
-        return None
-
-
-def tombstone(key: Any, reader: RecordReader) -> Delete:
-    if key is None:
-        raise InputError("the tombstone has no key in text or JSON. Key it by the id to delete.", "id")
-    return Delete(reader.prefixed(debezium.key_id(key, reader)))
-
-
-def message_operation(message: Any, key: Any, reader: RecordReader, make_id: IdMaker | None = None) -> Operation:
-    """The operation in a parsed message, which may be a Debezium event."""
-    payload = debezium.unwrap(message)
+def message_operation(
+    message: Any, key: Key | None, reader: RecordReader, make_id: IdMaker | None = None, *, is_captured: bool = False
+) -> Operation:
+    """The operation in a parsed message, which may be Debezium's. With `is_captured` it is known to be."""
+    payload = connect.unwrap(message)
     if payload is None and message is not None:
-        return tombstone(key, reader)
+        return debezium.tombstone(key, reader)
     record = as_object(payload)
+    if CAPTURE_KEY in record:
+        capture = _as_capture(record.pop(CAPTURE_KEY))
+        return with_capture(reader.operation(record, make_id), capture)
     if debezium.is_event(record):
-        return debezium.event_operation(record, key, reader)
-    if record.pop(debezium.DELETED_FLAG, None) in (True, "true"):
-        record["_op"] = "delete"
-    return reader.operation(record, make_id or debezium.id_from_key(key, reader))
+        return debezium.envelope_operation(record, key, reader)
+    if is_captured or debezium.is_flattened(record, key):
+        return debezium.flattened_operation(record, key, reader, make_id)
+    return debezium.plain_operation(record, key, reader, make_id)
+
+
+def _as_capture(value: Any) -> Capture:
+    try:
+        return msgspec.convert(value, Capture)
+    except msgspec.ValidationError:
+        raise InputError(f"{CAPTURE_KEY} is stream-er's own. Send such a field inside _fields.", "shape") from None
 
 
 def encode_operation(operation: Operation) -> bytes:
@@ -105,13 +86,15 @@ def encode_operation(operation: Operation) -> bytes:
         message = {"_op": "edge", "left": operation.left, "right": operation.right, "weight": operation.weight}
     else:
         message = {"_op": _JUDGEMENT_NAMES[type(operation)], "left": operation.left, "right": operation.right}
+    if (capture := capture_of(operation)) != PLAIN:
+        message[CAPTURE_KEY] = capture
     return _encode(message)
 
 
 def _mention_message(mention: Mention) -> Record:
     message: Record = {"id": mention.id}
     for name, value in mention.fields.items():
-        if _is_plain_name(name) and _is_plain(value):
+        if _is_plain_name(name) and _is_plain(value) and not connect.is_unavailable(value):
             message[name] = value
         else:
             message.setdefault("_fields", {})[name] = value
@@ -128,7 +111,7 @@ def _mention_message(mention: Mention) -> Record:
 
 @lru_cache(maxsize=4096)
 def _is_plain_name(name: str) -> bool:
-    if name in RESERVED or name in ("", "id", debezium.DELETED_FLAG) or name != name.strip():
+    if name in RESERVED or name in _TAKEN_NAMES or name != name.strip():
         return False
     return name in ID_NAMES or fold(name) not in _FOLDED_IDS
 
@@ -150,7 +133,7 @@ def operation_key(operation: Operation) -> bytes:
         identifier = operation.id
     else:
         identifier = min(operation.left, operation.right)
-    return _encode(identifier) if identifier.startswith(("{", '"')) else identifier.encode()
+    return _encode(identifier) if identifier.startswith(("{", '"', STRUCT_START)) else identifier.encode()
 
 
 def encode_change(change: Change) -> bytes:

@@ -1,69 +1,34 @@
-"""Debezium change events and Kafka Connect's `schema`/`payload` wrapper, as Debezium's documentation gives them."""
+"""Debezium's change events, in their envelopes or flattened to rows by ExtractNewRecordState."""
 
-import base64
-import datetime
-from decimal import Decimal
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 from stream_er.errors import InputError
-from stream_er.formats.json_text import as_object, parse_json
+from stream_er.formats.json_text import as_object
+from stream_er.formats.messages import connect
+from stream_er.formats.messages.captured import REFERENCES, Capture, Occasion, with_capture
+from stream_er.formats.messages.keys import Key, former_ids, key_id, own_id
+from stream_er.formats.messages.mongodb import parse_document
 from stream_er.formats.records import IdMaker, Record, RecordReader
-from stream_er.formats.values import as_id, shown
-from stream_er.model import Delete, Operation
+from stream_er.formats.values import cell_text, shown
+from stream_er.model import Delete, Fields, MentionId, Operation
 
-DELETED_FLAG = "__deleted"
-"""Marks a delete in the flat rows that Debezium's ExtractNewRecordState makes."""
+DELETED_FLAG, OP_FIELD = "__deleted", "__op"
+"""What flattening may add to a row."""
 
-_UNAVAILABLE = "__debezium_unavailable_value"
-_EPOCH = datetime.datetime(1970, 1, 1)
-_NANOSECONDS = {
-    "io.debezium.time.Date": 86_400 * 10**9,
-    "org.apache.kafka.connect.data.Date": 86_400 * 10**9,
-    "io.debezium.time.Timestamp": 10**6,
-    "org.apache.kafka.connect.data.Timestamp": 10**6,
-    "io.debezium.time.MicroTimestamp": 10**3,
-    "io.debezium.time.NanoTimestamp": 1,
-}
+_SNAPSHOT_FIELDS = ("__source_snapshot", "__snapshot")
+_OPS = ("r", "c", "u", "d")
+_SQL_SERVER_LSN = re.compile(r"([0-9a-f]{8}):([0-9a-f]{8}):[0-9a-f]{4}", re.IGNORECASE)
 
 
-def unwrap(message: Any) -> Any:
-    """The payload of a message that carries its schema, with dates and decimals readable. Others stay as they are."""
-    if isinstance(message, dict) and len(message) == 2 and "payload" in message and "schema" in message:
-        try:
-            return _typed(message["payload"], message["schema"])
-        except (AttributeError, KeyError, TypeError, ValueError, ArithmeticError, RecursionError):
-            raise InputError("the payload does not fit the schema that comes with it.", "schema") from None
-    return message
+class _Event(NamedTuple):
+    """What an envelope and a flattened row have in common."""
 
-
-def moment(value: Any, logical_name: Any) -> Any:
-    """The date or time that a number stands for under one of Connect's logical types; else the value itself."""
-    if type(value) is not int or logical_name not in _NANOSECONDS:
-        return value
-    try:
-        return _EPOCH + datetime.timedelta(microseconds=value * _NANOSECONDS[logical_name] // 1_000)
-    except OverflowError:  # PostgreSQL's "infinity"
-        return value
-
-
-def _typed(value: Any, schema: Any) -> Any:
-    if value is None or schema is None:
-        return value
-    name = schema.get("name")
-    if name == "org.apache.kafka.connect.data.Decimal" and isinstance(value, str):
-        return _decimal(value, schema["parameters"]["scale"])
-    if name == "io.debezium.data.VariableScaleDecimal":
-        return _decimal(value["value"], value["scale"])
-    if isinstance(value, dict):
-        parts = {part["field"]: part for part in schema.get("fields", ())}
-        return {key: _typed(item, parts.get(key)) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_typed(item, schema.get("items")) for item in value]
-    return moment(value, name)
-
-
-def _decimal(encoded: str, scale: Any) -> Decimal:
-    return Decimal(f"{int.from_bytes(base64.b64decode(encoded), signed=True)}e{-int(scale)}")
+    row: Record
+    op: str | None
+    """None where flattening has dropped it."""
+    position: Any = None
+    """The place in the database's log, if `version_field` names that and not a column."""
 
 
 def is_event(message: Record) -> bool:
@@ -72,44 +37,120 @@ def is_event(message: Record) -> bool:
     return "after" in message or "before" in message or isinstance(message.get("source"), dict)
 
 
-def key_id(key: Any, reader: RecordReader) -> str:
-    """The id in a message's key. A key that is an object gives its id column, or else all its values joined by |."""
-    if not isinstance(key, dict):
-        return as_id(key, "key")
-    if reader.config.id_column is None:
-        return as_id("|".join(as_id(part, "key") for part in key.values()), "key")
-    return as_id(reader.id_in(key), f"{shown(reader.config.id_column)} of the key")
+def is_flattened(row: Record, key: Key | None) -> bool:
+    """Whether something in the message says so."""
+    return DELETED_FLAG in row or row.get(OP_FIELD) in _OPS or bool(key and key.is_primary)
 
 
-def event_operation(event: Record, key: Any, reader: RecordReader) -> Operation:
+def envelope_operation(envelope: Record, key: Key | None, reader: RecordReader) -> Operation:
     """Snapshot, create and update events replace the mention, and a delete event deletes it."""
-    kind = event.get("op")
-    if kind not in ("r", "c", "u", "d"):
-        meaning = "a truncate, which names no rows. Delete them one by one" if kind == "t" else "none of r, c, u and d"
-        raise InputError(f"the Debezium op {shown(kind)} is {meaning}.", "operation")
-    row = event.get("before" if kind == "d" else "after")
+    op = envelope.get("op")
+    if op not in _OPS:
+        meaning = "a truncate, which names no rows. Delete them one by one" if op == "t" else "none of r, c, u and d"
+        raise InputError(f"the Debezium op {shown(op)} is {meaning}.", "operation")
+    row = envelope.get("before" if op == "d" else "after")
     if isinstance(row, str):  # the MongoDB connector sends the document as JSON text
-        row = parse_json(row.encode(), reader.config)
-    if row is None and kind != "d":
+        row = parse_document(row, reader.config)
+        if key and isinstance(row, dict):
+            row.pop("_id", None)
+    if row is None and op != "d":
         raise InputError('the Debezium event has no "after" row. Have the connector send whole rows.', "shape")
-    record = {name: value for name, value in as_object(row or {}).items() if value != _UNAVAILABLE}
-    record["_op"] = "delete" if kind == "d" else "upsert"
-    if (version := _envelope_version(event, reader.config.version_field)) is not None:
-        record["_version"] = version
-    if isinstance(key, dict) and reader.config.id_column is None:
-        record["id"] = key_id(key, reader)  # the tombstone will have only the key
-    operation = reader.operation(record, id_from_key(key, reader))
-    if isinstance(operation, Delete) and operation.version == 0:
-        return Delete(operation.id)  # without a full replica identity, the old row has 0 in all but its key
+    position = _at(envelope, reader.config.version_field or "")
+    if _at(envelope, "source.snapshot") == "incremental":
+        position = None
+    record = as_object(row or {}) | {"_op": "upsert"}
+    return _event_operation(_Event(record, op, position), key, reader, None)
+
+
+def flattened_operation(row: Record, key: Key | None, reader: RecordReader, make_id: IdMaker | None) -> Operation:
+    op = row.pop(OP_FIELD) if row.get(OP_FIELD) in _OPS else None
+    snapshot = next((cell_text(row[name]) for name in _SNAPSHOT_FIELDS if name in row), None)
+    if row.pop(DELETED_FLAG, None) in (True, "true"):
+        op = "d"
+    elif op is None and snapshot is not None:
+        op = "u" if snapshot in ("false", "") else "r"
+    position = _pop_position(row, reader.config.version_field or "")
+    # A row that may be a snapshot's must not outrank those after it, and the topic has them in order.
+    is_usable = op is not None and snapshot != "incremental"
+    return _event_operation(_Event(row, op, position if is_usable else None), key, reader, make_id)
+
+
+def plain_operation(record: Record, key: Key | None, reader: RecordReader, make_id: IdMaker | None) -> Operation:
+    """Without schemas a flattened row looks like any message. Its key is its id if that holds the id and more."""
+    keyed = key is not None and len(key.columns) > 1 and own_id(key.columns, reader) is not None
+    return _row_operation(record, key, keyed, "update", reader, make_id)
+
+
+def tombstone(key: Key | None, reader: RecordReader) -> Operation:
+    if key is None:
+        raise InputError("the tombstone has no key in text or JSON. Key it by the id to delete.", "id")
+    identifier = key_id(key, reader)
+    formerly = former_ids(key, identifier, {}, reader) if key.columns and reader.config.id_column is None else {}
+    return with_capture(Delete(reader.prefixed(identifier)), Capture(formerly=formerly))
+
+
+def _event_operation(event: _Event, key: Key | None, reader: RecordReader, make_id: IdMaker | None) -> Operation:
+    row, op, position = event
+    occasion: Occasion = "update"
+    if op == "d":
+        # Without a full replica identity, the old row has defaults in all but its key. So its version says nothing.
+        row |= {"_op": "delete", "_version": None}
+    if position is not None:
+        row["_version"] = _comparable(position)
+        occasion = "snapshot" if op == "r" else "update"
+    elif reader.config.version_field and op in ("r", "c", None):
+        occasion = "insert"
+    return _row_operation(row, key, True, occasion, reader, make_id)
+
+
+def _row_operation(
+    row: Record, key: Key | None, keyed: bool, occasion: Occasion, reader: RecordReader, make_id: IdMaker | None
+) -> Operation:
+    """If `keyed`, the key's columns are the id, as the tombstone will have nothing else."""
+    formerly: dict[MentionId, Fields] = {}
+    if keyed and key and key.columns and reader.config.id_column is None:
+        identifier = key_id(key, reader)
+        formerly = former_ids(key, identifier, row, reader)
+        row = {
+            column: value for column, value in row.items() if not (column in key.columns and reader.names_id(column))
+        }
+        row["id"] = identifier
+    unchanged = _pop_unavailable(row, reader)
+    if types := reader.config.column_types:
+        row = connect.with_declared_types(row, types)
+    if key and not make_id:
+        make_id = lambda _: key_id(key, reader)  # noqa: E731
+    operation = reader.operation(row, make_id)
+    if formerly or unchanged or occasion != "update":
+        return with_capture(operation, Capture(occasion, () if isinstance(operation, Delete) else unchanged, formerly))
     return operation
 
 
-def id_from_key(key: Any, reader: RecordReader) -> IdMaker | None:
-    return None if key is None else lambda _: key_id(key, reader)
+def _pop_unavailable(row: Record, reader: RecordReader) -> tuple[str, ...]:
+    """Returns our names of those columns."""
+    columns = [column for column, value in row.items() if connect.is_unavailable(value)]
+    if not columns:
+        return ()
+    for column in columns:
+        del row[column]
+    names = tuple(filter(None, map(reader.field_name, columns)))
+    return names if set(map(reader.field_name, reader.config.references)).isdisjoint(names) else (*names, REFERENCES)
 
 
-def _envelope_version(event: Record, path: str | None) -> Any:
-    value: Any = event
-    for step in (path or "").split("."):
+def _pop_position(row: Record, path: str) -> Any:
+    """`add.fields` turns source.lsn into __source_lsn, and lsn into __lsn."""
+    names = [path] if path.startswith("__") else [f"__{path.replace('.', '_')}", f"__{path.removeprefix('source.')}"]
+    return next((row.pop(name) for name in names if path and name in row), None)
+
+
+def _comparable(position: Any) -> Any:
+    """SQL Server's LSN has 80 bits. The last 16 count within one block of the log, whose events then tie."""
+    found = _SQL_SERVER_LSN.fullmatch(position) if isinstance(position, str) else None
+    return int(found[1] + found[2], 16) if found else position
+
+
+def _at(envelope: Record, path: str) -> Any:
+    value: Any = envelope
+    for step in path.split("."):
         value = value.get(step) if isinstance(value, dict) else None
     return value

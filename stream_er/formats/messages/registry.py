@@ -1,4 +1,4 @@
-"""Schemas from a Confluent-style registry, and the Avro messages that name them in their five-byte header."""
+"""Schemas from a Confluent-style registry, and the messages that name them."""
 
 import base64
 import http.client
@@ -8,15 +8,16 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
-from typing import Any
-
-import fastavro
+from collections.abc import Iterator
+from typing import Any, Protocol
+from uuid import UUID
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError, StreamErError
 from stream_er.formats.json_text import parse_json, too_large
 from stream_er.formats.messages.avro import AvroSchema
-from stream_er.formats.messages.codec import HEADER_BYTES
+from stream_er.formats.messages.framing import Frame
+from stream_er.formats.values import shown
 
 _TIMEOUT_SECONDS = 5
 _REMEMBERED_SCHEMAS = 1_000
@@ -27,6 +28,13 @@ _NOT_FOUND_CODES = range(40400, 40500)
 
 class RegistryUnavailableError(StreamErError):
     """The registry gave no usable answer. The message may well be good, so wait and decode it again."""
+
+
+class Schema(Protocol):
+    @property
+    def connect_name(self) -> Any: ...
+
+    def decode(self, data: bytes) -> Any: ...
 
 
 class NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -41,21 +49,21 @@ class Registry:
         self._url = url.rstrip("/")
         self._config = config
         self._opener = urllib.request.build_opener(NoRedirects)
-        self._schemas: dict[int, AvroSchema | None] = {}
-        self._refusal = (-1, 0.0, "")
+        self._schemas: dict[int | UUID, Schema | None] = {}
+        self._refusal: tuple[int | UUID, float, str] = (-1, 0.0, "")
 
-    def decode(self, data: bytes) -> Any:
-        """The value of a message that starts with the header, be it Avro or JSON."""
-        if len(data) > self._config.max_record_bytes:
+    def decode(self, framed: Frame) -> Any:
+        if len(framed.body) > self._config.max_record_bytes:
             raise too_large(self._config)
-        if len(data) < HEADER_BYTES or data[1] >= 0x80:
-            raise InputError("the message starts with a zero byte, but no schema id follows it.", "schema")
-        schema_id = int.from_bytes(data[1:HEADER_BYTES])
-        if (avro := self._schema(schema_id)) is None:
-            return parse_json(data[HEADER_BYTES:], self._config)
-        return avro.decode(data[HEADER_BYTES:])
+        schema = self._schema(framed.schema)
+        return schema.decode(framed.body) if schema else parse_json(framed.body, self._config)
 
-    def _schema(self, schema_id: int) -> AvroSchema | None:
+    def connect_name(self, framed: Frame) -> Any:
+        """The name that Kafka Connect has given the schema, if it made it."""
+        schema = self._schema(framed.schema)
+        return schema and schema.connect_name
+
+    def _schema(self, schema_id: int | UUID) -> Schema | None:
         """None for a JSON Schema, which decoding does not need."""
         if schema_id not in self._schemas:
             refused, until, reason = self._refusal
@@ -70,28 +78,34 @@ class Registry:
                 raise
         return self._schemas[schema_id]
 
-    def _fetch(self, schema_id: int) -> AvroSchema | None:
-        answer = self._get(f"/schemas/ids/{schema_id}")
-        kind = answer.get("schemaType", "AVRO")
+    def _fetch(self, schema_id: int | UUID) -> Schema | None:
+        answer = self._get(f"/schemas/{'guids' if isinstance(schema_id, UUID) else 'ids'}/{schema_id}")
+        kind, label = answer.get("schemaType", "AVRO"), f"schema {schema_id}"
         if kind == "JSON":
             return None
-        if kind != "AVRO":
-            raise InputError(f"schema {schema_id} is {kind}. Send Avro or JSON.", "schema")
-        named: dict[str, Any] = {}
+        if kind not in ("AVRO", "PROTOBUF"):
+            raise InputError(f"{label} is {shown(kind)}. Send Avro, Protobuf or JSON.", "schema")
         try:
-            return AvroSchema(schema_id, self._parse(answer, named, set()), named)
+            references = dict(self._references(answer, set()))
+            if kind == "AVRO":
+                return AvroSchema(label, answer["schema"], references)
+            from stream_er.formats.messages.protobuf import ProtobufSchema
+
+            return ProtobufSchema(label, answer["schema"], references)
         except StreamErError:
             raise
-        except Exception as error:  # fastavro answers a bad schema with errors of many types
-            raise InputError(f"schema {schema_id} is not valid Avro: {error}", "schema") from None
+        except Exception as error:  # the libraries answer a bad schema with errors of many types
+            raise InputError(f"{label} is not valid {kind.title()}: {error}", "schema") from None
 
-    def _parse(self, answer: dict[str, Any], named: dict[str, Any], seen: set[str]) -> Any:
+    def _references(self, answer: dict[str, Any], seen: set[str]) -> Iterator[tuple[str, str]]:
+        """The name and the text of each, after those that it needs itself."""
         for reference in answer.get("references") or ():
             subject = urllib.parse.quote(reference["subject"], safe="")
             if (path := f"/subjects/{subject}/versions/{int(reference['version'])}?deleted=true") not in seen:
                 seen.add(path)
-                self._parse(self._get(path), named, seen)
-        return fastavro.parse_schema(json.loads(answer["schema"]), named)
+                referred = self._get(path)
+                yield from self._references(referred, seen)
+                yield reference["name"], referred["schema"]
 
     def _get(self, path: str) -> dict[str, Any]:
         request = urllib.request.Request(self._url + path, headers=_authorization())

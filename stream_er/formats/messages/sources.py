@@ -1,60 +1,71 @@
 """The decoder of one Kafka topic, with the source's name, field mapping and format."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import ConfigError, InputError
-from stream_er.formats.json_text import as_object, parse_json
-from stream_er.formats.messages import debezium
-from stream_er.formats.messages.codec import decode_json, message_operation, parse_key, tombstone, without_header
+from stream_er.formats.json_text import parse_json
+from stream_er.formats.messages.codec import message_operation
+from stream_er.formats.messages.debezium import tombstone
+from stream_er.formats.messages.framing import KEY_SCHEMA_HEADER, VALUE_SCHEMA_HEADER, frame, json_body
+from stream_er.formats.messages.keys import Key, named_key, parse_key
 from stream_er.formats.messages.registry import Registry, RegistryUnavailableError
 from stream_er.formats.records import RecordReader
 from stream_er.model import Operation
 
-__all__ = ["Decoder", "RegistryUnavailableError", "create_decoder", "source_topics"]
+__all__ = ["Decoder", "RegistryUnavailableError", "source_topics"]
 
-Decoder = Callable[[bytes | None, bytes | None], Operation]
-"""Takes a message's value and key. Raises InputError for a bad message, or RegistryUnavailableError."""
+_BINARY_FORMATS = {"avro": "Avro", "protobuf": "Protobuf"}
 
 
 def source_topics(config: InputConfig) -> list[str]:
     return [source.topic for source in config.sources if source.topic]
 
 
-def create_decoder(config: InputConfig, topic: str) -> Decoder:
+class Decoder:
     """A topic that no source names holds plain messages."""
-    source = next((source for source in config.sources if source.topic == topic), None)
-    reader = RecordReader(config, source)
-    form = source.format if source else "auto"
-    if form == "avro" and not config.schema_registry:
-        raise ConfigError(f'the topic "{topic}" holds Avro, which needs a registry. Set input.schema_registry.')
-    if form == "json" or (form == "auto" and not config.schema_registry):
-        return partial(decode_json, reader=reader)
-    registry = Registry(config.schema_registry, config) if config.schema_registry else None
 
-    def parse_value(data: bytes) -> Any:
-        if registry and data[:1] == b"\0":
-            return registry.decode(data)
-        if form == "avro":
-            raise InputError("the message lacks the five-byte header of Avro. Check its producer.", "avro")
-        return parse_json(without_header(data), config)
+    def __init__(self, config: InputConfig, topic: str) -> None:
+        source = next((source for source in config.sources if source.topic == topic), None)
+        self._config, self._reader = config, RecordReader(config, source)
+        self._format = source.format if source else "auto"
+        if self._format in _BINARY_FORMATS and not config.schema_registry:
+            raise ConfigError(
+                f'the topic "{topic}" holds {_BINARY_FORMATS[self._format]}, which needs a registry. '
+                "Set input.schema_registry."
+            )
+        url = None if self._format == "json" else config.schema_registry
+        self._registry = Registry(url, config) if url else None
 
-    def parse_any_key(data: bytes | None) -> Any:
-        if registry and data and data[0] == 0:
-            try:
-                return registry.decode(data)
-            except InputError:
-                return None  # a binary number also starts with zeros; the value may still have the id
-        return parse_key(data, config)
-
-    def decode(value: bytes | None, key: bytes | None) -> Operation:
+    def __call__(
+        self, value: bytes | None, key: bytes | None, headers: Iterable[tuple[str, bytes]] | None = None
+    ) -> Operation:
+        """Raises InputError for a bad message, or RegistryUnavailableError."""
+        named = dict(headers) if headers else {}
         if value is None:
-            return tombstone(parse_any_key(key), reader)
-        message = parse_value(value)
-        if form == "debezium" and (event := debezium.unwrap(message)) is not None:
-            return debezium.event_operation(as_object(event), parse_any_key(key), reader)
-        return message_operation(message, parse_any_key(key), reader)
+            return tombstone(self._key(key, named.get(KEY_SCHEMA_HEADER)), self._reader)
+        message = self._value(value, named.get(VALUE_SCHEMA_HEADER))
+        parsed_key = self._key(key, named.get(KEY_SCHEMA_HEADER))
+        return message_operation(message, parsed_key, self._reader, is_captured=self._format == "debezium")
 
-    return decode
+    def _value(self, data: bytes, header: bytes | None) -> Any:
+        if self._registry and (framed := frame(data, header)):
+            return self._registry.decode(framed)
+        if name := _BINARY_FORMATS.get(self._format):
+            raise InputError(f"the message lacks the five-byte header of {name}. Check its producer.", self._format)
+        return parse_json(json_body(data, header), self._config)
+
+    def _key(self, data: bytes | None, header: bytes | None) -> Key | None:
+        if data is None:
+            return None
+        try:
+            if self._registry and (framed := frame(data, header)):
+                return named_key(self._registry.decode(framed), self._registry.connect_name(framed))
+        except InputError:
+            if header or self._format == "debezium":
+                raise
+            return None  # a binary number also starts with zeros; the value may still have the id
+        if header and data[:1] not in (b"{", b'"'):
+            return None  # it may pass for text, but only a registry can read it
+        return parse_key(data, self._config)

@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 from stream_er.errors import InputError
+from stream_er.formats.messages.captured import Occasion
 from stream_er.formats.values import MAX_ID_LENGTH
 from stream_er.kafka.client.transport import Row
 from stream_er.kafka.dead_letters import DeadLetter
@@ -27,6 +28,8 @@ class Bundle(Struct, frozen=True, tag="bundle"):
     elsewhere: list[tuple[int, MentionId, int | None]] = []
     """Mentions, with their versions, that went to another shard. This one deletes those that it holds."""
     letters: list[tuple[int, DeadLetter]] = []
+    occasions: dict[int, Occasion] = {}
+    """By offset, what those versions mean where they are no update's."""
 
 
 class Restate(Struct, frozen=True, tag="restate"):

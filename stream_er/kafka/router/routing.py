@@ -17,6 +17,7 @@ from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import InputError
 from stream_er.formats.columns import match_column
 from stream_er.formats.messages import encode_operation
+from stream_er.formats.messages.captured import Occasion, capture_of, version_after
 from stream_er.formats.values import cell_text
 from stream_er.kafka.client.transport import Message
 from stream_er.kafka.dead_letters import dead_letter, fitted
@@ -97,11 +98,14 @@ class Round:
         if not value:
             raise InputError(f'the mention "{mention.id}" has no "{field}", the field that decides its shard.', "shard")
         shard = shard_of(value, self._config.shards)
+        occasion = capture_of(mention).occasion
         for each in (mention, *members):
-            self._move(each.id, shard, mention.version)
+            self._move(each.id, shard, mention.version, occasion)
             for number, bundle in enumerate(self._bundles):
                 if number != shard:
                     bundle.elsewhere.append((offset, each.id, mention.version))
+                    if occasion != "update":
+                        bundle.occasions[offset] = occasion
             self._room -= len(each.id) + _ITEM_BYTES
         return shard
 
@@ -121,7 +125,8 @@ class Round:
     def _place(self, mention: MentionId) -> Place:
         return self.places.get(mention) or self._stored_place(mention)
 
-    def _move(self, mention: MentionId, shard: int | None, version: int | None) -> None:
-        latest = self._place(mention)[1]
-        if version is None or latest is None or version >= latest:
-            self.places[mention] = (shard, latest if version is None else version)
+    def _move(self, mention: MentionId, shard: int | None, version: int | None, occasion: Occasion = "update") -> None:
+        home, latest = self._place(mention)
+        in_time, latest = version_after(latest, version, occasion, exists=home is not None)
+        if in_time:
+            self.places[mention] = (shard, latest)

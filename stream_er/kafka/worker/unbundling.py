@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from stream_er.errors import InputError
 from stream_er.formats.messages import encode_operation
+from stream_er.formats.messages.captured import PLAIN, Capture, with_capture
 from stream_er.kafka.changelog.replica import Replica
 from stream_er.kafka.changelog.rows import Checkpoint
 from stream_er.kafka.client.cluster import Cluster
@@ -63,7 +64,9 @@ class RoutedInputs(Inputs):
         self._tx[NUMBERS].get_many(ids)
         self._tx[JUDGEMENTS].get_many(ids)
         items: list[tuple[int, Raw | Delete | DeadLetter]] = [*bundle.operations, *bundle.letters]
-        items += [(offset, Delete(mention, version)) for offset, mention, version in bundle.elsewhere]
+        for offset, mention, version in bundle.elsewhere:
+            capture = Capture(bundle.occasions[offset]) if offset in bundle.occasions else PLAIN
+            items.append((offset, with_capture(Delete(mention, version), capture)))
         for offset, item in sorted(items, key=itemgetter(0)):
             if offset < seen:
                 continue
