@@ -211,3 +211,83 @@ tests:
         exp_alerts:
           - exp_labels: {job: stream-er, severity: warning}
             exp_annotations: {summary: "Over one API request in twenty fails."}
+
+  - name: one shard and the routers stall, however small their lag
+    interval: 1m
+    input_series:
+      - series: stream_er_stalled_seconds{job="stream-er", instance="a", shard="0"}
+        values: 0+60x10
+      - series: stream_er_stalled_seconds{job="stream-er", instance="a", shard="1"}
+        values: 2x10
+      - series: stream_er_router_stalled_seconds{job="stream-er-router", instance="r"}
+        values: 0+60x10
+    alert_rule_test:
+      - {alertname: StreamErStalled, eval_time: 4m, exp_alerts: []}
+      - alertname: StreamErStalled
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: a, shard: '0', severity: critical}
+            exp_annotations: {summary: "Shard 0 commits none of the input that is waiting."}
+      - {alertname: StreamErRouterStalled, eval_time: 4m, exp_alerts: []}
+      - alertname: StreamErRouterStalled
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: stream-er-router, severity: critical}
+            exp_annotations: {summary: "The routers forward none of the input that is waiting."}
+
+  - name: topics with one replica are given more
+    interval: 1m
+    input_series:
+      - series: stream_er_unsafe_topics{job="stream-er", instance="a", risk="one_replica"}
+        values: 5x5 0x5
+    alert_rule_test:
+      - alertname: StreamErUnsafeTopics
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {job: stream-er, risk: one_replica, severity: warning}
+            exp_annotations: {summary: "Topics run the risk one_replica."}
+      - {alertname: StreamErUnsafeTopics, eval_time: 9m, exp_alerts: []}
+
+  - name: repaired_changes rises late in one worker, and before the first scrape in another
+    interval: 1m
+    input_series:
+      - series: stream_er_repaired_changes_total{job="stream-er", instance="a"}
+        values: 0x70 2x90
+      - series: stream_er_repaired_changes_total{job="stream-er", instance="b"}
+        values: 5x160
+      - series: process_start_time_seconds{job="stream-er", instance="b"}
+        values: 0x160
+    alert_rule_test:
+      - alertname: StreamErLostCommit
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: b, severity: warning}
+            exp_annotations: {summary: "The brokers lost a commit, and its changes were published again."}
+      - alertname: StreamErLostCommit
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: a, severity: warning}
+            exp_annotations: {summary: "The brokers lost a commit, and its changes were published again."}
+      - {alertname: StreamErLostCommit, eval_time: 150m, exp_alerts: []}
+
+  - name: id_collisions rises late in one worker, and before the first scrape in another
+    interval: 1m
+    input_series:
+      - series: stream_er_id_collisions_total{job="stream-er", instance="a"}
+        values: 0x70 2x90
+      - series: stream_er_id_collisions_total{job="stream-er", instance="b"}
+        values: 5x160
+      - series: process_start_time_seconds{job="stream-er", instance="b"}
+        values: 0x160
+    alert_rule_test:
+      - alertname: StreamErIdCollisions
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: b, severity: critical}
+            exp_annotations: {summary: "Two sources use the same ids, and overwrite each other's mentions."}
+      - alertname: StreamErIdCollisions
+        eval_time: 75m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: a, severity: critical}
+            exp_annotations: {summary: "Two sources use the same ids, and overwrite each other's mentions."}
+      - {alertname: StreamErIdCollisions, eval_time: 150m, exp_alerts: []}

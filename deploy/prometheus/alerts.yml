@@ -40,6 +40,42 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} keeps failing to reach the brokers or to commit."
 
+      - alert: StreamErStalled
+        expr: stream_er_stalled_seconds > 300
+        labels: {severity: critical}
+        annotations:
+          summary: "Shard {{ $labels.shard }} commits none of the input that is waiting."
+
+      - alert: StreamErRouterStalled
+        expr: max by (job) (stream_er_router_stalled_seconds) > 300
+        labels: {severity: critical}
+        annotations:
+          summary: The routers forward none of the input that is waiting.
+
+      - alert: StreamErLostCommit
+        # The second part catches a repair that a worker made before its first scrape.
+        expr: |
+          increase(stream_er_repaired_changes_total[1h]) > 0
+          or (stream_er_repaired_changes_total > 0 and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations:
+          summary: The brokers lost a commit, and its changes were published again.
+
+      - alert: StreamErUnsafeTopics
+        expr: max by (job, risk) (stream_er_unsafe_topics) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Topics run the risk {{ $labels.risk }}."
+
+      - alert: StreamErIdCollisions
+        # The second part catches those that came before a worker's first scrape.
+        expr: |
+          increase(stream_er_id_collisions_total[1h]) > 0
+          or (stream_er_id_collisions_total > 0 and on (job, instance) time() - process_start_time_seconds < 3600)
+        labels: {severity: critical}
+        annotations:
+          summary: Two sources use the same ids, and overwrite each other's mentions.
+
       - alert: StreamErFallingBehind
         expr: stream_er_consumer_lag_messages > 10000 and deriv(stream_er_consumer_lag_messages[10m]) >= 0
         for: 15m

@@ -140,8 +140,10 @@ class Intake:
         if before is None:
             self._incomplete.append(mention.id)
             return mention
-        parts = tuple(f"{name}." for name in capture.unchanged)
-        kept = {name: value for name, value in before.fields.items() if f"{name}.".startswith(parts)}
+        parts = tuple(name for name in capture.unchanged if name.endswith("."))
+        kept = {
+            name: value for name, value in before.fields.items() if name in capture.unchanged or name.startswith(parts)
+        }
         refs = tuple(dict.fromkeys((*before.refs, *mention.refs))) if REFERENCES in capture.unchanged else mention.refs
         return replace(mention, fields=mention.fields | kept, refs=refs)
 

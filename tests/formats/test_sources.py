@@ -1,25 +1,19 @@
 import base64
 import datetime
-import io
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import fastavro
 import pytest
 
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.messages.sources import Decoder, RegistryUnavailableError, source_topics
 from stream_er.model import Delete, Mention
+from tests.formats.registry import avro as framed_avro
+from tests.formats.registry import decoder, header, record
 
 
 def as_bytes(value):
     return json.dumps(value).encode()
-
-
-def decoder(registry=None, **keys):
-    return Decoder(InputConfig(sources=(SourceConfig(topic="t", **keys),), schema_registry=registry), "t")
 
 
 def test_each_topic_has_its_own_name_ids_and_fields():
@@ -37,10 +31,6 @@ def test_each_topic_has_its_own_name_ids_and_fields():
 def test_references_take_the_prefix_of_their_target():
     decode = decoder(id_prefix="product:", references={"maker": "firm:"})
     assert decode(as_bytes({"id": 1, "maker": [2, 3]}), None).refs == ("firm:2", "firm:3")
-
-
-def record(name, /, **fields):
-    return {"type": "record", "name": name, "fields": [{"name": key, "type": kind} for key, kind in fields.items()]}
 
 
 ROW = record("Row", id="long", born=["null", {"type": "int", "connect.name": "io.debezium.time.Date"}])
@@ -64,37 +54,14 @@ ANSWERS = {f"/schemas/ids/{number}": {"schema": json.dumps(schema)} for number, 
 ADA = {"id": 7, "name": "Ada", "born": datetime.date(1815, 12, 10)}
 
 
-def header(number):
-    return b"\0" + number.to_bytes(4)
-
-
 def avro(number, datum, schema=None):
-    body = io.BytesIO()
-    fastavro.schemaless_writer(body, schema or AVRO[number], datum)
-    return header(number) + body.getvalue()
-
-
-class RegistryHandler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.requests.append(self.headers["Authorization"])
-        answer = ANSWERS.get(self.path.split("?")[0])
-        self.send_response(self.server.status or (200 if answer else 404))
-        self.send_header("Location", "/moved")
-        self.end_headers()
-        self.wfile.write(b"<html>" if self.server.status else as_bytes(answer or {"error_code": 40403}))
-
-    def log_message(self, *_):
-        pass
+    return framed_avro(number, datum, schema or AVRO[number])
 
 
 @pytest.fixture
-def registry(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with HTTPServer(("127.0.0.1", 0), RegistryHandler) as server:
-        server.status, server.requests, server.url = None, [], f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        yield server
-        server.shutdown()
+def registry(registry):
+    registry.answers |= ANSWERS
+    return registry
 
 
 def test_avro_with_one_request_for_each_schema(registry):

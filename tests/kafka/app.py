@@ -135,7 +135,7 @@ class App:
             self.create(topic, **settings)
         self.reconnect()
 
-    def send(self, *messages, topic=None):
+    def send(self, *messages, topic=None, headers=None):
         """Each is a dict, bytes, or (key, value). Returns the last one's metadata."""
         self._producer = self._producer or KafkaProducer(
             bootstrap_servers=self.brokers, max_request_size=1 << 26, reconnect_backoff_max_ms=500
@@ -146,7 +146,7 @@ class App:
             if isinstance(value, dict):
                 key = key or str(value.get("id") or value.get("left") or "").encode() or None
                 value = json.dumps(value).encode()
-            sent.append(self._producer.send(topic or self.topic("mentions"), value, key))
+            sent.append(self._producer.send(topic or self.topic("mentions"), value, key, headers))
         return [future.get(PATIENCE) for future in sent][-1]
 
     def partitions(self, topic):
@@ -154,6 +154,9 @@ class App:
         return [TopicPartition(topic, partition["partition_index"]) for partition in found["partitions"]]
 
     def reader(self, role):
+        return self._reader(self.topic(role))
+
+    def _reader(self, topic):
         consumer = KafkaConsumer(
             bootstrap_servers=self.brokers,
             isolation_level="read_committed",
@@ -162,13 +165,16 @@ class App:
             reconnect_backoff_max_ms=500,
             fetch_max_wait_ms=100,
         )
-        consumer.assign(eventually(lambda: self.partitions(self.topic(role)), f"the topic {role}"))
+        consumer.assign(eventually(lambda: self.partitions(topic), f"the topic {topic}"))
         return consumer
 
     def read(self, role):
+        return self.read_topic(self.topic(role))
+
+    def read_topic(self, topic):
         """Every committed message, as of now."""
         records = []
-        with closing(self.reader(role)) as consumer:
+        with closing(self._reader(topic)) as consumer:
             ends = consumer.end_offsets(list(consumer.assignment()))
             while any(consumer.position(partition) < end for partition, end in ends.items()):
                 records += [record for batch in consumer.poll(20, 10_000).values() for record in batch]

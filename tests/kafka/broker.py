@@ -20,7 +20,7 @@ def free_ports(count):
 
 
 def require(*programs):
-    if missing := [program for program in programs if not shutil.which(program)]:
+    if missing := [str(program) for program in programs if not shutil.which(program)]:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"this test needs {' and '.join(missing)}")
 
 

@@ -22,17 +22,13 @@ def free_pair_of_ports():
             return port
 
 
-def test_the_quick_start_runs_as_written_but_for_its_port(tmp_path):
-    require("java", "mvn")
-    commands = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "kafka.md").read_text(), re.DOTALL)[1]
-    assert all(
-        "9092" in line for line in commands.splitlines() if line.startswith(("stream-er", "scripts/kafka start"))
-    )
+def run_as_written(commands, tmp_path):
+    """The lines that they print, in a folder that stands for a checkout."""
     for folder in ("scripts", "examples"):
         (tmp_path / folder).symlink_to(ROOT / folder)
     environment = {key: value for key, value in os.environ.items() if not key.startswith("STREAM_ER_")}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
-    script = ["bash", "-ec", commands.replace("9092", str(free_pair_of_ports()))]
+    script = ["bash", "-ec", commands]
     with (tmp_path / "output").open("w") as output:
         shell = subprocess.Popen(script, cwd=tmp_path, env=environment, stdout=output, start_new_session=True)
     try:
@@ -40,6 +36,15 @@ def test_the_quick_start_runs_as_written_but_for_its_port(tmp_path):
     finally:
         with suppress(ProcessLookupError):
             os.killpg(shell.pid, signal.SIGKILL)
-    lines = (tmp_path / "output").read_text().splitlines()
+    return (tmp_path / "output").read_text().splitlines()
+
+
+def test_the_quick_start_runs_as_written_but_for_its_port(tmp_path):
+    require("java", "mvn")
+    commands = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "kafka.md").read_text(), re.DOTALL)[1]
+    assert all(
+        "9092" in line for line in commands.splitlines() if line.startswith(("stream-er", "scripts/kafka start"))
+    )
+    lines = run_as_written(commands.replace("9092", str(free_pair_of_ports())), tmp_path)
     assert [json.loads(line)["seq"] for line in lines[1:-1]] == [1, 2]
     assert lines[-1] == "Kafka has stopped"

@@ -2,9 +2,12 @@
 
 import asyncio
 import re
+import time
+from contextlib import closing
 from threading import Event
 
 import pytest
+from kafka import KafkaProducer
 from kafka.record import MemoryRecords
 
 from stream_er.config import Config
@@ -57,6 +60,20 @@ def test_a_last_message_that_faust_loses_is_routed_and_counted(routing):
     assert {key[1] for key, count in found.items() if "dead_letters" in key[0] and count} == {"shard", "json"}
     listed = re.findall(r"^\| `(router_\w+)` \|", (ROOT / "docs/monitoring.md").read_text(), re.MULTILINE)
     assert set(listed) == {key[0] for key in found}
+
+
+def test_the_marker_of_a_producers_transaction_is_no_lag(routing):
+    app, _, port = routing
+    before = figures(port)["router_messages_total",]
+    with closing(KafkaProducer(bootstrap_servers=app.brokers, transactional_id=app.name)) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        producer.send(app.topic("mentions"), b"{")
+        producer.commit_transaction()
+    eventually(lambda: figures(port)["router_messages_total",] > before, "the message")
+    time.sleep(7)  # were the marker counted, the stall would by now be longer than this test allows
+    eventually(lambda: figures(port)["router_stalled_seconds",] < 3, "the router to count as idle", patience=30)
+    assert figures(port)["router_lag_messages",] == 0
 
 
 def test_a_router_that_has_not_joined_is_alive_and_not_ready(tmp_path):

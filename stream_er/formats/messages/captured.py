@@ -19,7 +19,7 @@ _Op = TypeVar("_Op", bound=Operation)
 class Capture(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     occasion: Occasion = "update"
     unchanged: tuple[str, ...] = ()
-    """Fields that the database did not send again. They keep their stored values."""
+    """Fields that the database did not send again. They keep their stored values. "a." stands for a's parts."""
     formerly: dict[MentionId, Fields] = {}
     """Ids that the row may be stored under from before, each with the values that show a mention to be this row."""
 

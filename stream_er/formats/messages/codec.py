@@ -44,7 +44,8 @@ def message_operation(
 ) -> Operation:
     """The operation in a parsed message, which may be Debezium's. With `is_captured` it is known to be."""
     payload = connect.unwrap(message)
-    if payload is None and message is not None:
+    # JsonConverter writes a flattened delete as the text null, or as that payload.
+    if payload is None and (message is not None or is_captured or (key and key.columns)):
         return debezium.tombstone(key, reader)
     record = as_object(payload)
     if CAPTURE_KEY in record:

@@ -108,16 +108,14 @@ def _row_operation(
 ) -> Operation:
     """If `keyed`, the key's columns are the id, as the tombstone will have nothing else."""
     formerly: dict[MentionId, Fields] = {}
-    if keyed and key and key.columns and reader.config.id_column is None:
-        identifier = key_id(key, reader)
-        formerly = former_ids(key, identifier, row, reader)
-        row = {
-            column: value for column, value in row.items() if not (column in key.columns and reader.names_id(column))
-        }
-        row["id"] = identifier
-    unchanged = _pop_unavailable(row, reader)
+    unchanged, raw = _pop_unavailable(row, reader), row
     if types := reader.config.column_types:
         row = connect.with_declared_types(row, types)
+    if keyed and key and key.columns and reader.config.id_column is None:
+        identifier = key_id(key, reader)
+        formerly = former_ids(key, identifier, raw, reader)
+        row = {name: value for name, value in row.items() if not (name in key.columns and reader.names_id(name))}
+        row["id"] = identifier
     if key and not make_id:
         make_id = lambda _: key_id(key, reader)  # noqa: E731
     operation = reader.operation(row, make_id)
@@ -133,7 +131,11 @@ def _pop_unavailable(row: Record, reader: RecordReader) -> tuple[str, ...]:
         return ()
     for column in columns:
         del row[column]
-    names = tuple(filter(None, map(reader.field_name, columns)))
+    # The parts of an object keep their own names, unless each is renamed.
+    parts = [path for path in reader.config.fields if "." in path and path.partition(".")[0] in columns]
+    kept = [column for column in columns if reader.field_name(column)]
+    objects = [f"{column}." for column in kept]
+    names = tuple(filter(None, (*map(reader.field_name, (*kept, *parts)), *objects)))
     return names if set(map(reader.field_name, reader.config.references)).isdisjoint(names) else (*names, REFERENCES)
 
 
