@@ -87,9 +87,9 @@ def test_a_snapshot_never_outranks_the_stream_and_a_later_one_applies(resolver, 
 
 
 def test_a_position_is_not_trusted_where_flattening_hides_which_rows_are_a_snapshots(resolver):
-    topic = Topic(resolver, "rewrite", added=("source_lsn",), version_field="__source_lsn")
-    topic.emit("r", named("Ann"), lsn=200)
-    topic.emit("u", named("Anne"), lsn=100)
+    topic = Topic(resolver, version_field="__lsn")
+    topic.send({"id": 1}, named("Ann", __lsn=200))
+    topic.send({"id": 1}, named("Anne", __lsn=100))
     assert topic.rows == {"1": {"name": "Anne"}}
 
 
@@ -113,12 +113,12 @@ def test_a_bar_inside_a_key_does_not_join_two_rows(resolver):
     assert [(row["a"], row["b"]) for row in topic.rows.values()] == keys
 
 
-def test_a_key_that_only_partitions_plain_messages_is_not_their_id(resolver):
+def test_a_key_that_only_partitions_plain_messages_is_not_their_id(resolver, caplog):
     Topic(resolver).send({"region": "eu"}, named("Ann", region="eu"))
     Topic(resolver, id_column="id").send({"region": "eu", "id": 2}, {"id": 2, "region": "eu"})
     topic = Topic(resolver, format="debezium")
     topic.send({"no": 3}, {"no": 3, "id": "x9"})
-    assert list(topic.rows) == ["1", "2", "3"]
+    assert list(topic.rows) == ["1", "2", "3"] and caplog.text.count("id_column takes one") == 1
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -28,7 +28,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         login = base64.b64decode(self.headers["Authorization"].removeprefix("Basic ")).decode()
-        if self.path != "/token":
+        if self.server.is_down or self.path != "/token":
             self._answer(503, {})
         elif [*map(unquote_plus, login.split(":"))] != [CLIENT, SECRET] or form["grant_type"] != "client_credentials":
             self._answer(401, {"error": "invalid_client", "error_description": f"{login} is wrong"})
@@ -56,6 +56,7 @@ class _Handler(BaseHTTPRequestHandler):
 def running_provider(folder):
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.key, server.url, server.issued = folder / "provider.key", f"http://127.0.0.1:{server.server_port}", 0
+        server.is_down = False
         _openssl("genrsa", "-out", server.key, "2048")
         Thread(target=server.serve_forever, daemon=True).start()
         try:

@@ -106,11 +106,13 @@ def resolve_in_each_shard(app, suffix):
     app.settle()
 
 
-def test_workers_and_a_router_log_in_by_oidc_and_outlive_their_tokens(app, hosted):
+def test_workers_and_a_router_log_in_by_oidc_and_outlive_their_tokens_and_an_outage_of_the_provider(app, hosted):
     use_oidc(app, hosted, lifetime=str(TOKEN_SECONDS))
     start_every_client(app)
     resolve_in_each_shard(app, 1)
-    time.sleep(TOKEN_SECONDS + 2)
+    hosted[2].is_down = True
+    time.sleep(TOKEN_SECONDS + 3)
+    hosted[2].is_down = False
     resolve_in_each_shard(app, 2)
     assert groups(app) == [["a1", "a2"], ["b1", "b2"]]
     assert all(process.alive and "s3cret" not in process.log and "eyJ" not in process.log for process in app.processes)

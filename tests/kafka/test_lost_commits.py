@@ -63,7 +63,7 @@ def place(app, topic, node):
 
 @pytest.fixture(scope="module")
 def victims(tmp_path_factory):
-    """One outage for all the apps. Each worker is left frozen just after the commit that was lost."""
+    """One outage for all the apps. Each worker but the idle one is left frozen just after the commit that was lost."""
     require("java", "mvn")
     folder = tmp_path_factory.mktemp("lost")
     with running_brokers(folder, count=2, voters=1, settings=()) as brokers, ExitStack() as stack:
@@ -95,16 +95,9 @@ def victims(tmp_path_factory):
             eventually(sprung, "the commit")
         brokers.nodes[1].start()
         await_partitions(app, lambda p: p["leader_id"] > 0, "the leader to return")
+        assert [change["seq"] for change in apps["idle"].values("changes")] == [1], "this broker has lost nothing"
+        apps["idle"].processes[0].signal(signal.SIGCONT)
         yield apps
-
-
-def test_a_commit_that_stays_open_is_noticed_without_further_input(victims):
-    app = victims["idle"]
-    assert [change["seq"] for change in app.values("changes")] == [1]
-    app.processes[0].signal(signal.SIGCONT)
-    app.processes[0].says("one replica only").says("the brokers lost seq 2 to 2")
-    eventually(lambda: len(app.values("changes")) == 2, "the change")
-    app.check_whole("a", "b")
 
 
 @pytest.mark.parametrize("case", ["aborted", "rows aborted"])
@@ -133,3 +126,10 @@ def test_a_changelog_that_lost_published_changes_stops_the_workers_until_it_is_f
     eventually(lambda: app.topic("changelog") not in app.admin.list_topics(), "the topic to go")
     app.worker("a", "--accept-loss").says("owner")
     app.check_whole("a", "b", "c")
+
+
+def test_a_commit_that_stays_open_is_noticed_without_further_input(victims):
+    app = victims["idle"]
+    app.processes[0].says("one replica only").says("the brokers lost seq 2 to 2")
+    eventually(lambda: len(app.values("changes")) == 2, "the change")
+    app.check_whole("a", "b")

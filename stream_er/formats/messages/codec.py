@@ -53,7 +53,7 @@ def message_operation(
         return with_capture(reader.operation(record, make_id), capture)
     if debezium.is_event(record):
         return debezium.envelope_operation(record, key, reader)
-    if is_captured or debezium.is_flattened(record, key):
+    if is_captured or debezium.is_flattened(record, key, reader):
         return debezium.flattened_operation(record, key, reader, make_id)
     return debezium.plain_operation(record, key, reader, make_id)
 

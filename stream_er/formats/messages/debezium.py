@@ -17,6 +17,7 @@ DELETED_FLAG, OP_FIELD = "__deleted", "__op"
 """What flattening may add to a row."""
 
 _SNAPSHOT_FIELDS = ("__source_snapshot", "__snapshot")
+_POSITION = re.compile(r"(?:source\.|__source_|__)(\w*lsn|\w*scn|ts_[mun]s|pos|txId)")
 _OPS = ("r", "c", "u", "d")
 _SQL_SERVER_LSN = re.compile(r"([0-9a-f]{8}):([0-9a-f]{8}):[0-9a-f]{4}", re.IGNORECASE)
 
@@ -37,9 +38,10 @@ def is_event(message: Record) -> bool:
     return "after" in message or "before" in message or isinstance(message.get("source"), dict)
 
 
-def is_flattened(row: Record, key: Key | None) -> bool:
+def is_flattened(row: Record, key: Key | None, reader: RecordReader) -> bool:
     """Whether something in the message says so."""
-    return DELETED_FLAG in row or row.get(OP_FIELD) in _OPS or bool(key and key.is_primary)
+    is_marked = DELETED_FLAG in row or row.get(OP_FIELD) in _OPS or _position_field(row, reader) is not None
+    return is_marked or bool(key and key.is_primary)
 
 
 def envelope_operation(envelope: Record, key: Key | None, reader: RecordReader) -> Operation:
@@ -69,7 +71,7 @@ def flattened_operation(row: Record, key: Key | None, reader: RecordReader, make
         op = "d"
     elif op is None and snapshot is not None:
         op = "u" if snapshot in ("false", "") else "r"
-    position = _pop_position(row, reader.config.version_field or "")
+    position = row.pop(field) if (field := _position_field(row, reader)) else None
     # A row that may be a snapshot's must not outrank those after it, and the topic has them in order.
     is_usable = op is not None and snapshot != "incremental"
     return _event_operation(_Event(row, op, position if is_usable else None), key, reader, make_id)
@@ -139,10 +141,14 @@ def _pop_unavailable(row: Record, reader: RecordReader) -> tuple[str, ...]:
     return names if set(map(reader.field_name, reader.config.references)).isdisjoint(names) else (*names, REFERENCES)
 
 
-def _pop_position(row: Record, path: str) -> Any:
-    """`add.fields` turns source.lsn into __source_lsn, and lsn into __lsn."""
-    names = [path] if path.startswith("__") else [f"__{path.replace('.', '_')}", f"__{path.removeprefix('source.')}"]
-    return next((row.pop(name) for name in names if path and name in row), None)
+def _position_field(row: Record, reader: RecordReader) -> str | None:
+    """The one that `version_field` names, if `add.fields` made it: of source.lsn, __source_lsn, and of lsn, __lsn."""
+    path = reader.config.version_field
+    if not path or not (found := _POSITION.fullmatch(path)):
+        return None
+    return next(
+        (name for name in (path, f"__source_{found[1]}", f"__{found[1]}") if name[0] == "_" and name in row), None
+    )
 
 
 def _comparable(position: Any) -> Any:

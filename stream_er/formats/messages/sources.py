@@ -1,5 +1,6 @@
 """The decoder of one Kafka topic, with the source's name, field mapping and format."""
 
+import logging
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,6 +18,7 @@ from stream_er.model import Operation
 __all__ = ["Decoder", "RegistryUnavailableError", "source_topics"]
 
 _BINARY_FORMATS = {"avro": "Avro", "protobuf": "Protobuf"}
+_log = logging.getLogger(__name__)
 
 
 def source_topics(config: InputConfig) -> list[str]:
@@ -37,6 +39,10 @@ class Decoder:
             )
         url = None if self._format == "json" else config.schema_registry
         self._registry = Registry(url, config) if url else None
+        self._partial_key_warning = self._reader.config.id_column and (
+            f"the keys of {topic} have several columns, and id_column takes one. Rows that agree in it overwrite each "
+            "other. Unless it is unique by itself, remove id_column from the source and from [input]."
+        )
 
     def __call__(
         self, value: bytes | None, key: bytes | None, headers: Iterable[tuple[str, bytes]] | None = None
@@ -47,6 +53,9 @@ class Decoder:
             return tombstone(self._key(key, named.get(KEY_SCHEMA_HEADER)), self._reader)
         message = self._value(value, named.get(VALUE_SCHEMA_HEADER))
         parsed_key = self._key(key, named.get(KEY_SCHEMA_HEADER))
+        if parsed_key and len(parsed_key.columns) > 1 and self._partial_key_warning:
+            _log.warning(self._partial_key_warning)
+            self._partial_key_warning = None
         return message_operation(message, parsed_key, self._reader, is_captured=self._format == "debezium")
 
     def _value(self, data: bytes, header: bytes | None) -> Any:

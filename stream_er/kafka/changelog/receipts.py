@@ -41,6 +41,10 @@ class Receipts:
         self._cluster, self._replica = cluster, replica
         self._awaited: _Awaited | None = None
 
+    def begin_anew(self) -> None:
+        """Takes all that has been published so far as it is."""
+        self.confirmed = Confirmed(self._replica.checkpoint.seq, self._cluster.ends([self.changes])[self.changes])
+
     def inspect(self) -> None:
         """Between transactions. Raises `UnavailableError` if one stays open, as recovery deals with that."""
         if self._awaited:

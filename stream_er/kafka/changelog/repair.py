@@ -5,9 +5,11 @@ Such a hole opens when a transaction is aborted. A new writer follows every abor
 
 import logging
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain
 
+from stream_er.errors import InputError
 from stream_er.kafka.changelog.outputs import assignments, entity_rows
 from stream_er.kafka.changelog.publisher import Extras, Publisher
 from stream_er.kafka.changelog.rows import Confirmed
@@ -37,8 +39,8 @@ def close_open_transactions(cluster: Cluster, publisher: Publisher) -> None:
         _publish(publisher, Extras())
         raise UnavailableError(f"the last commit had stayed open in {changelog[0]}, and has been completed")
     publisher.abort_in(still_open)
-    for topic, _ in _open_ends(cluster, [changelog, receipts.changes]):
-        raise UnavailableError(f"a transaction stays open in {topic}")
+    if own := _open_ends(cluster, [changelog, receipts.changes]):
+        raise UnavailableError(f"a transaction stays open in {min(own)[0]}")
 
 
 def check_unpublished(cluster: Cluster, publisher: Publisher) -> None:
@@ -46,8 +48,10 @@ def check_unpublished(cluster: Cluster, publisher: Publisher) -> None:
     replica = publisher.replica
     if not (replica.bookmark and replica.bookmark.had_changes and (confirmed := _confirmed(publisher))):
         return
-    seq, last = replica.checkpoint.seq, _last_published(cluster, publisher, confirmed)
-    if last and (last.seq, last.time) == (seq, replica.resolver.store.tx[JOURNAL][seq].time):
+    seq = replica.checkpoint.seq
+    last = seq, replica.resolver.store.tx[JOURNAL][seq].time
+    published = chain.from_iterable(_published(cluster, publisher.receipts.changes, confirmed.offset))
+    if any((change.seq, change.time) == last for change in published):
         raise LostDataError(
             f"the topic {publisher.topics['changelog'].name} lacks a transaction of shard {replica.shard}, whose "
             f"changes have been published. The state in {replica.folder} has it.\n"
@@ -58,29 +62,38 @@ def check_unpublished(cluster: Cluster, publisher: Publisher) -> None:
 def repair_outputs(cluster: Cluster, publisher: Publisher, accept_loss: bool) -> int:
     """Publishes the changes that were lost, and the rows that may have been. Returns the number of those changes."""
     replica, receipts = publisher.replica, publisher.receipts
-    seq, confirmed = replica.checkpoint.seq, _confirmed(publisher)
-    published = _published_seq(cluster, publisher, confirmed) if confirmed else seq
-    if published > seq and not accept_loss:
-        changelog = publisher.topics["changelog"].name
-        raise LostDataError(
-            f"the topic {changelog} lacks a transaction of shard {replica.shard}: it ends at seq {seq}, and "
-            f"{published} has been published.\nDelete the topic, and on the state folder of the shard's last owner, "
-            f"{ACCEPT_LOSS}. If that folder is gone, keep the topic and pass --accept-loss here: seq then repeats."
-        )
+    seq, view = replica.checkpoint.seq, replica.resolver.view()
+    receipts.confirmed = confirmed = _confirmed(publisher)
+    if confirmed is None:
+        receipts.begin_anew()
+        return 0
+    has_expired = cluster.starts([receipts.changes])[receipts.changes] > confirmed.offset
+    published = seq if has_expired else confirmed.seq
+    for changes in _published(cluster, receipts.changes, confirmed.offset):
+        if (published := changes[-1].seq) > seq:
+            if not accept_loss:
+                raise _changelog_behind(publisher, published)
+            receipts.begin_anew()
+            return 0
+        _publish(publisher, _restated(publisher, view, changes))
     if published < seq:
         _log.warning(
             "shard %d: the brokers lost seq %d to %d; publishing them again", replica.shard, published + 1, seq
         )
-    if confirmed is None or published > seq:
-        receipts.confirmed = Confirmed(seq, cluster.ends([receipts.changes])[receipts.changes])
-        return 0
-    receipts.confirmed, view = confirmed, replica.resolver.view()
-    for changes in _published(cluster, receipts.changes, confirmed.offset):
-        _publish(publisher, _restated(publisher, view, changes))
     for after in range(published, seq, _CHUNK):
         changes = view.changes(after, _CHUNK)
         _publish(publisher, replace(_restated(publisher, view, changes), changes=changes))
     return seq - published
+
+
+def _changelog_behind(publisher: Publisher, published: int) -> LostDataError:
+    replica = publisher.replica
+    return LostDataError(
+        f"the topic {publisher.topics['changelog'].name} lacks a transaction of shard {replica.shard}: it ends at seq "
+        f"{replica.checkpoint.seq}, and {published} has been published.\n"
+        f"Delete the topic, and on the state folder of the shard's last owner, {ACCEPT_LOSS}. "
+        "If that folder is gone, keep the topic and pass --accept-loss here: seq then repeats."
+    )
 
 
 def _confirmed(publisher: Publisher) -> Confirmed | None:
@@ -89,26 +102,18 @@ def _confirmed(publisher: Publisher) -> Confirmed | None:
     return checkpoint.confirmed if checkpoint.topics.get(changes.name) == changes.id else None
 
 
-def _published_seq(cluster: Cluster, publisher: Publisher, confirmed: Confirmed) -> int:
-    if last := _last_published(cluster, publisher, confirmed):
-        return last.seq
-    (start,) = cluster.starts([publisher.receipts.changes]).values()
-    return publisher.replica.checkpoint.seq if start > confirmed.offset else confirmed.seq  # they may have expired
-
-
-def _last_published(cluster: Cluster, publisher: Publisher, confirmed: Confirmed) -> Change | None:
-    last = None
-    for changes in _published(cluster, publisher.receipts.changes, confirmed.offset):
-        last = changes[-1]
-    return last
-
-
 def _published(cluster: Cluster, partition: Partition, offset: int) -> Iterator[list[Change]]:
     """What a subscriber reads from this offset on, in chunks."""
     span = range(max(offset, cluster.starts([partition])[partition]), cluster.ends([partition])[partition])
-    joiner = ChangeJoiner()
-    changes = filter(None, (joiner.change(message.value or b"") for message in read_spans(cluster, {partition: span})))
-    while chunk := list(islice(changes, _CHUNK)):
+    joiner, chunk = ChangeJoiner(), []
+    for message in read_spans(cluster, {partition: span}):
+        with suppress(InputError):  # somebody else wrote it
+            if change := joiner.change(message.value or b""):
+                chunk.append(change)
+        if len(chunk) == _CHUNK:
+            yield chunk
+            chunk = []
+    if chunk:
         yield chunk
 
 

@@ -20,9 +20,10 @@ class GroupLag:
         partitions = cluster.partitions(self._topics)
         starts, marks = cluster.starts(partitions), cluster.group_offsets(self._group)
         before, self._done = self._done, {p: max(starts[p], marks.get(p, 0)) for p in partitions}
-        left = {p: range(self._done[p], end) for p, end in cluster.ends(partitions, committed=True).items()}
+        ends, readable = cluster.ends(partitions), cluster.ends(partitions, committed=True)
+        left = {p: range(self._done[p], end) for p, end in ends.items()}
         if self._done == before:
-            left = {partition: span for partition, span in left.items() if self._holds_message(partition, span)}
+            left = {p: span for p, span in left.items() if readable[p] < span.stop or self._holds_message(p, span)}
         if self._done != before or not left:
             self._progress.advance()
         return sum(map(len, left.values()))

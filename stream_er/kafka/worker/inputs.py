@@ -60,7 +60,7 @@ class Inputs:
         self._topics, self._outputs, self._shard = topics, outputs, shard
         self._start = checked_positions(cluster, checkpoint, topics, outputs, shard, accept_loss)
         self._offsets = flattened(self._start.offsets, topics)
-        self._ends = cluster.ends(self._offsets, committed=True)
+        self._ends = cluster.ends(self._offsets)
         self._backlog: deque[Message] = deque()
         self._reader = open_reader(cluster.connection, self._offsets)
 
@@ -102,10 +102,10 @@ class Inputs:
                 raise UnavailableError(f"the topic {name} is not the one that it was")
         if self._shard is None and sum(found[name].partitions for name in self._topics) > len(self._offsets):
             raise UnavailableError("an input topic has new partitions")
-        self._ends = self._cluster.ends(self._offsets, committed=True)
+        self._ends = self._cluster.ends(self._offsets)
 
     def lag(self) -> int:
-        """As of the last `inspect`."""
+        """As of the last `inspect`. What a producer's open transaction holds up counts too."""
         return sum(max(0, self._ends[partition] - offset) for partition, offset in self._offsets.items())
 
     def close(self) -> None:
