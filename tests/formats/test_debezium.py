@@ -174,7 +174,7 @@ WHOLE = {"name": "org.apache.kafka.connect.data.Decimal", "parameters": {"scale"
         (b"Struct{id=1}", {}, "1"),
         (b"Struct{name=Lee, Ann,no=1001,day=19849}", {"day": "date", "no": "decimal(0)"}, "Lee, Ann|1001|2024-05-06"),
         ({"id": '{"$oid" : "596e275826f08b2730779e1f"}'}, {}, "596e275826f08b2730779e1f"),
-        ({"id": '{"$numberLong": "17"}'}, {}, "17"),
+        (b'Struct{id={"$numberLong": "17"}}', {}, "17"),
     ],
 )
 def test_a_row_and_its_tombstone_agree_on_a_typed_key(resolver, key, types, identifier):

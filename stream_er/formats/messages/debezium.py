@@ -53,7 +53,7 @@ def envelope_operation(envelope: Record, key: Key | None, reader: RecordReader) 
     row = envelope.get("before" if op == "d" else "after")
     if isinstance(row, str):  # the MongoDB connector sends the document as JSON text
         row = parse_document(row, reader.config)
-        if key and isinstance(row, dict):
+        if key and reader.config.id_column is None and isinstance(row, dict):
             row.pop("_id", None)
     if row is None and op != "d":
         raise InputError('the Debezium event has no "after" row. Have the connector send whole rows.', "shape")

@@ -104,7 +104,7 @@ def _typed_columns(key: Key, config: InputConfig) -> Record:
             raise InputError("StringConverter has lost the bytes of the key. Use JsonConverter for keys.", "id")
         types = {column: kind for column, kind in types.items() if not kind.startswith("decimal")}
         columns = columns | {c: int(columns[c]) for c in types if re.fullmatch(r"-?[0-9]{1,19}", columns.get(c, ""))}
-    elif list(columns) == ["id"] and isinstance(text := columns["id"], str) and _EXTENDED_JSON.match(text):
+    if list(columns) == ["id"] and isinstance(text := columns["id"], str) and _EXTENDED_JSON.match(text):
         columns = {"id": parse_document(text, config)}
     return connect.with_declared_types(columns, types)
 

@@ -1,4 +1,4 @@
-"""From the `[kafka]` table and the environment to the settings of each client library, and its errors to ours."""
+"""From the `[kafka]` table and the environment to the settings of each client library."""
 
 import logging
 import os
