@@ -1,11 +1,16 @@
 """The engine's front door: operations in, changes out. It knows nothing of Kafka, files or HTTP."""
 
+import dataclasses
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
+
+from msgspec.structs import replace
 
 from stream_er.collecting import collector_paused
 from stream_er.config import Config
@@ -15,6 +20,9 @@ from stream_er.engine.ingest import Intake, Refusal
 from stream_er.engine.update import update_graph
 from stream_er.errors import StateError
 from stream_er.explaining.entity import EntityExplanation, explain_entity
+from stream_er.matching.alignment.newcomers import Newcomers
+from stream_er.matching.alignment.sources import with_found_sources
+from stream_er.matching.alignment.wording import mapping_lines
 from stream_er.matching.model import Model
 from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
 from stream_er.pending import Pending
@@ -32,6 +40,8 @@ from stream_er.view import View
 if TYPE_CHECKING:
     from stream_er.explaining.pair import PairExplanation
     from stream_er.explaining.search import Found
+
+_log = logging.getLogger(__name__)
 
 
 class Resolver:
@@ -53,6 +63,7 @@ class Resolver:
     ) -> None:
         path = Path(state)
         self.store = Store(path, memory_mb or (config or _stored_config(path)).memory_mb, read_only=read_only)
+        self.newcomers = Newcomers()
         self._shard = shard
         self._pending: Pending | None = None
         self._readable: Store | Reindexed = self.store
@@ -110,21 +121,21 @@ class Resolver:
     @collector_paused()  # until it has returned, when most of what it made is gone
     def prepare(self, operations: Iterable[Operation], deadline: float | None = None) -> Pending:
         """Resolves one batch in memory. With a `deadline` (`time.monotonic`), solvers stop early."""
-        settings = self.settings
         with self._batch(deadline) as batch:
             if self.rescoring:
                 raise StateError(f"a rescore of {self.store.path} was cut short. Run stream-er rescore again.")
-            settings.write(batch.tx)
             intake = Intake(batch.tx, batch.stats.operations)
             with batch.stats.timing("ingest"):
                 refusals = intake.read(operations)
+                settings, again = self._align(batch, intake)
+            settings.write(batch.tx)
             with batch.stats.timing("match"):
-                update_graph(batch, intake, settings.matcher, settings.config.matching.duplicate_free)
+                update_graph(batch, intake, settings.matcher, settings.config.matching.duplicate_free, again)
             with batch.stats.timing("solve"):
                 settings.strategy.repartition(batch)
             with batch.stats.timing("assign"):
-                changes = assign_ids(batch, settings.strategy, settings.config.golden)
-            self._pending = Pending(self.store, batch, changes, refusals)
+                changes = assign_ids(batch, settings.strategy, settings.golden)
+            self._pending = Pending(self.store, batch, changes, refusals, partial(self._adopt, settings))
         return self._pending
 
     def improvements(self, limit: int | None = 1) -> list[Improve]:
@@ -135,15 +146,11 @@ class Resolver:
 
     def rescore(self, config: Config, model: Model | None = None) -> Iterator[Pending]:
         """Moves the state to new settings, in batches of bounded size. Commit each before taking the next."""
-        settings = Settings.of(config, model)
-        former_golden = self.config.golden
-
-        def adopt() -> None:
-            self.settings = settings
-
-        for step in rescore_steps(self.store, settings, former_golden):
+        matching = with_found_sources(config.matching, self.config.matching, rescoring=True)
+        settings = Settings.of(replace(config, matching=matching), model)
+        for step in rescore_steps(self.store, settings, self.settings.golden):
             with self._batch() as batch:
-                self._pending = Pending(self.store, batch, step(batch), on_commit=adopt)
+                self._pending = Pending(self.store, batch, step(batch), on_commit=partial(self._adopt, settings))
             with self._pending:
                 yield self._pending
 
@@ -193,6 +200,26 @@ class Resolver:
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self.close()
+
+    def _align(self, batch: Batch, intake: Intake) -> tuple[Settings, list[MentionId]]:
+        """The settings with the mapping of any new source, and the stored mentions that it reads differently."""
+        settings, arrivals = self.settings, [m for m in intake.mentions.values() if m and m.fields]
+        if not (arrivals and settings.can_align):
+            return settings, []
+
+        def current(mention: MentionId) -> Mention | None:
+            return intake.mentions[mention] if mention in intake.mentions else intake.stored(mention)
+
+        config, again = self.newcomers.see(batch.tx, settings.config, settings.fields_of, arrivals, current)
+        return (settings if config is settings.config else dataclasses.replace(settings, config=config)), again
+
+    def _adopt(self, settings: Settings) -> None:
+        if settings is not self.settings:
+            for source in settings.config.matching.sources:
+                if source.has_rules and source not in self.config.matching.sources:
+                    lines = "; ".join(" ".join(line.split()) for line in mapping_lines(source))
+                    _log.info("The source %r is read as: %s", source.name, lines)
+            self.settings = settings
 
     @contextmanager
     def _batch(self, deadline: float | None = None) -> Iterator[Batch]:

@@ -10,13 +10,16 @@ from msgspec.structs import asdict, replace
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.config.loading import config_from_bytes, config_to_bytes
-from stream_er.config.matching import MatchingConfig
+from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.engine.batch import Strategy
 from stream_er.engine.repartition import Clustering
+from stream_er.entities.golden import Golden, GoldenRules
 from stream_er.errors import ConfigError
+from stream_er.matching.alignment.sources import with_found_sources
 from stream_er.matching.interface import Matcher
 from stream_er.matching.matcher import create_matcher
 from stream_er.matching.model import FROZEN_FORMAT, Model
+from stream_er.matching.schema import in_full
 from stream_er.store.meta import SETTINGS
 from stream_er.store.transaction import Transaction
 
@@ -42,7 +45,8 @@ class Settings:
         """The model is the one given, or else the one that the configuration names, or else the stored one."""
         if model is None and config.matching.model:
             model = Model.load(Path(config.matching.model))
-        config = replace(config, matching=replace(config.matching, model=None))
+        matching = with_found_sources(config.matching, stored.config.matching) if stored else config.matching
+        config = replace(config, matching=replace(matching, model=None))
         return cls(config, stored.model, stored.frozen_defaults) if stored and not model else cls(config, model)
 
     @classmethod
@@ -63,7 +67,7 @@ class Settings:
         differences = ["model"] if self._rows["model"] != stored._rows["model"] else []
         for table in ("matching", "relational", "golden"):
             before, after = asdict(getattr(old, table)), asdict(getattr(new, table))
-            differences += [f"{table}.{key}" for key in after if before[key] != after[key]]
+            differences += [f"{table}.{key}" for key in after if before[key] != after[key] and key != "align"]
         if old.solver.name != new.solver.name and not {old.solver.name, new.solver.name} <= set(OPTIMISING_SOLVERS):
             differences.append(f"solver ({old.solver.name}, not {new.solver.name})")
         return differences
@@ -76,13 +80,44 @@ class Settings:
                 "Or leave them out, to use the state's own."
             )
 
+    @property
+    def is_frozen(self) -> bool:
+        """Whether the state goes on as a release of format 1 would have taken it."""
+        return self.frozen_defaults or bool(self.model and self.model.format == FROZEN_FORMAT)
+
+    @property
+    def can_align(self) -> bool:
+        """The frozen scorer and the relational solvers read columns as they come."""
+        return not self.is_frozen and self.config.solver.name not in RELATIONAL_SOLVERS
+
+    def fields_of(self, kind: str) -> dict[str, FieldConfig]:
+        """Those that are compared for a type of mention, in full. Empty where they are guessed as they come."""
+        models, configured = self.model.types if self.model else {}, self.config.matching.fields
+        if model := models.get(kind) or models.get(""):
+            return in_full({name: configured.get(name, field.config) for name, field in model.fields})
+        return in_full(configured)
+
+    @cached_property
+    def golden(self) -> Golden:
+        rules, matching = GoldenRules(**asdict(self.config.golden)), self.config.matching
+        if not self.is_frozen:
+            kinds = self.model.types if self.model else [""]
+            rules = replace(
+                rules,
+                by_meaning=True,
+                compared={name: field for kind in kinds for name, field in self.fields_of(kind).items()},
+                placeholders=matching.placeholders,
+                sources=matching.sources if self.can_align else (),
+            )
+        return Golden(rules)
+
     @cached_property
     def matcher(self) -> Matcher:
         if self.config.solver.name in RELATIONAL_SOLVERS:
             from stream_er.relational.matcher import SignatureStage
 
             return SignatureStage(self.describer)
-        if self.frozen_defaults or (self.model and self.model.format == FROZEN_FORMAT):
+        if self.is_frozen:
             from stream_er.matching.frozen.matcher import FrozenMatcher
             from stream_er.matching.frozen.model import FrozenModel
 

@@ -1,10 +1,9 @@
 """Reading a state: a consistent snapshot that neither waits for the writer nor holds it up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from stream_er.entities.changes import describe
-from stream_er.entities.golden import golden_record
 from stream_er.errors import NotFoundError
 from stream_er.model import Change, Entity, EntityId, Mention, MentionId
 from stream_er.settings import Settings
@@ -62,8 +61,20 @@ class View:
 
     def entity_numbered(self, number: int) -> Entity:
         members = self.tx[MENTIONS].require(self.tx[ENTITIES][number].members)
-        record = golden_record([member.fields for member in members], self.settings.config.golden)
+        record = self.settings.golden.record([member.fields for member in members])
         return Entity(self.entity_id(number), tuple(sorted(member.id for member in members)), record)
+
+    def origins(self, entity: EntityId) -> dict[str, MentionId]:
+        """For each field of a live entity's golden record, the mention that its value came from."""
+        members = self.tx[ENTITIES][self.entity_number(entity)].members
+        return self.settings.golden.origins(self.tx[MENTIONS].require(members))
+
+    def entity_ids(self, mentions: Sequence[MentionId | None]) -> list[EntityId | None]:
+        """Of many mentions at once; None for one that is not there."""
+        self.tx.trim()
+        numbers = self.tx[NUMBERS].get_many([mention or "" for mention in mentions])
+        entities = self.tx[ENTITY_OF].get_many([number or 0 for number in numbers])
+        return [self.entity_id(entity) if entity else None for entity in entities]
 
     def entity_id(self, number: int) -> EntityId:
         return entity_id(self.counters.shard, number)
@@ -120,5 +131,5 @@ class View:
         ids = sorted(members)
         numbers = self.tx[NUMBERS].get_many(ids)
         live = self.tx[MENTIONS].require(sorted(filter(None, numbers), reverse=True))
-        record = golden_record([mention.fields for mention in live], self.settings.config.golden)
+        record = self.settings.golden.record([mention.fields for mention in live])
         return describe(event, self.counters.shard, seq, tuple(ids), record)

@@ -3,18 +3,28 @@
 import argparse
 from typing import get_args
 
-from msgspec.structs import replace
-
 from stream_er.config.input import FileFormat, InputConfig
-from stream_er.errors import ConfigError
+from stream_er.embedded.feeds import is_live
+from stream_er.embedded.id_columns import with_id_columns
+from stream_er.embedded.inputs import Inputs
+from stream_er.embedded.options import Options, with_reading
 
+_INPUT_KEYS = (
+    *("format", "encoding", "separator", "header_line", "sheet", "source_per_file"),
+    *("type_column", "references", "nested", "version_field", "group_by"),
+)
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """Each flag but --rejects sets the `[input]` key of its name; --rename adds to `fields`."""
     flag = parser.add_argument_group("reading files").add_argument
-    flag("--id-column", metavar="COLUMN", help="the column of ids (default: id; without one, ids are made up)")
+    flag(
+        "--id-column",
+        action="append",
+        metavar="COLUMN",
+        help="the column of ids (default: id; without one, ids are made up); repeat it if each file has its own",
+    )
     flag("--format", choices=get_args(FileFormat), help="default: told from the content and the suffix")
     flag("--encoding", help="such as cp1251 (default: UTF-8, UTF-16 or Windows-1252, told from the content)")
     flag("--separator", type=_separator, metavar="CHARACTER", help="of a CSV file (default: , ; | or tab)")
@@ -31,7 +41,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         type=_renaming,
         action="append",
         metavar="THEIRS=OURS",
-        help="read a column under another name, or with THEIRS= drop it; may be repeated",
+        help="read a column under another name, or with THEIRS= drop it; columns given one name are joined",
     )
     flag("--type-column", metavar="COLUMN", help="the column of types; only mentions of one type are compared")
     flag("--references", type=column_names, metavar="A,B", help="columns that hold ids of other mentions")
@@ -45,18 +55,16 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--rejects", metavar="FILE", help="where bad rows are written, with their line and cause")
 
 
+def reading_options(args: argparse.Namespace) -> Options:
+    """Of the flags that were given, --group-by too where the command has it."""
+    reading = {key: getattr(args, key, None) for key in _INPUT_KEYS}
+    return Options(reading=reading, renamed=args.rename or (), id_columns=args.id_column or ())
+
+
 def input_config(args: argparse.Namespace, base: InputConfig) -> InputConfig:
-    """`base` with the flags that were given, --group-by too where the command has it."""
-    keys = (
-        *("id_column", "format", "encoding", "separator", "header_line", "sheet", "source_per_file"),
-        *("type_column", "references", "nested", "version_field", "group_by"),
-    )
-    if renamed := getattr(args, "rename", None):
-        base = replace(base, fields=base.fields | dict(renamed))
-    try:
-        return replace(base, **{key: value for key in keys if (value := getattr(args, key, None)) is not None})
-    except ValueError as error:
-        raise ConfigError(f"{error}.") from None
+    """`base` with those flags, for the command's files."""
+    options, files = reading_options(args), getattr(args, "files", None) or getattr(args, "samples", None) or ["-"]
+    return with_id_columns(with_reading(base, options), Inputs(files, is_live=is_live(files)), options.id_columns)
 
 
 def _separator(text: str) -> str:

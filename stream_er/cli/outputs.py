@@ -1,16 +1,35 @@
-"""Checking the names of outputs before the work, and not after it."""
+"""Outputs: their names are checked before the work, and not after it."""
 
-from collections.abc import Iterable
+import argparse
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from stream_er.cli.progress import counted, say
 from stream_er.errors import InputError
+from stream_er.formats.spool import Spool
+from stream_er.formats.writers import BINARY_SUFFIXES, write_table
 
-_BINARY_SUFFIXES = (".xlsx", ".xls", ".parquet")
+
+def add_table_arguments(parser: argparse.ArgumentParser) -> None:
+    flag = parser.add_argument
+    flag("--provenance", action="store_true", help="follow each golden field with the mention that its value came from")
+    flag("--verbatim", action="store_true", help="in CSV, put no apostrophe before a cell that a spreadsheet would run")
 
 
-def check_outputs(inputs: Iterable[str | Path | None], outputs: Iterable[str | Path | None]) -> None:
+def write_and_tell(path: str, table: Spool, verbatim: bool) -> None:
+    if escaped := write_table(path, table, verbatim):
+        say(
+            f"note: {counted(escaped, 'cell')} in {path} got an apostrophe, so that no spreadsheet runs what follows a "
+            "+, -, = or @. For none, name an .xlsx, .parquet or .jsonl file, or give --verbatim."
+        )
+
+
+def check_outputs(
+    inputs: Iterable[str | Path | None], outputs: Iterable[str | Path | None], tables: Sequence[str | None] = ()
+) -> None:
+    """`tables` are outputs that may also be Parquet or xlsx."""
     taken = {Path(file).resolve() for file in inputs if file}
-    for output in filter(None, outputs):
+    for output in filter(None, (*outputs, *tables)):
         if output == "-" or (Path(output).exists() and not (Path(output).is_file() or Path(output).is_dir())):
             continue
         path = Path(output).resolve()
@@ -20,8 +39,13 @@ def check_outputs(inputs: Iterable[str | Path | None], outputs: Iterable[str | P
             )
         if path in taken:
             raise InputError(f"{output} is named twice, and would be overwritten. Give each output a file of its own.")
-        if path.suffix.lower() in _BINARY_SUFFIXES:
-            raise InputError(f"cannot write {output}: outputs are text. For a table, name a .csv file.")
+        if path.name.lower().endswith((".xls", ".ods", *(f"{suffix}.gz" for suffix in BINARY_SUFFIXES))):
+            raise InputError(f"cannot write {output}. For a table, name a .csv, .xlsx, .parquet or .jsonl file.")
+        if path.suffix.lower() in BINARY_SUFFIXES and output not in tables:
+            raise InputError(
+                f"cannot write {output}: this output is text, so name a .csv file. "
+                "The records and the golden records can be xlsx or Parquet."
+            )
         taken.add(path)
 
 

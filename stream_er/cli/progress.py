@@ -1,20 +1,5 @@
-"""Progress and summaries go to standard error, so that standard output holds results alone."""
+"""The commands' progress and summaries, which go to standard error."""
 
-import sys
-from collections.abc import Iterable
-from typing import Any
+from stream_er.embedded.progress import counted, progress_bar, say
 
-from tqdm import tqdm
-
-
-def progress_bar(description: str, unit: str, total: int | None = None, items: Iterable[Any] | None = None) -> Any:
-    """Shown on a terminal only, and only once the work has taken half a second."""
-    return tqdm(items, description, unit=f" {unit}", total=total, disable=None, leave=False, delay=0.5, unit_scale=True)
-
-
-def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+__all__ = ["counted", "progress_bar", "say"]

@@ -148,6 +148,7 @@ def _mistakes(value: Any, expected: inspect.Type, path: str) -> Iterator[str]:
     for option in options:
         if isinstance(value, dict) and isinstance(option, inspect.DictType):
             for key, item in value.items():
+                yield from _mistakes(key, option.key_type, f"a key of {path}")
                 yield from _mistakes(item, option.value_type, f"{path}.{key}")
         elif isinstance(value, (list, tuple)) and isinstance(option, inspect.CollectionType):
             for index, item in enumerate(value):

@@ -35,15 +35,19 @@ def is_live(files: Sequence[str]) -> bool:
 
 def read_files(files: Sequence[str], config: InputConfig, reader: Reader) -> Iterator[FileRow]:
     """Later files are read with the first ones' spelling of each column."""
-    columns = dict.fromkeys(config.columns)
     for file in files:
-        rows = reader(file, config)
+        rows, first = reader(file, config), []
         for row in islice(rows, _COLUMN_SAMPLE):
             if isinstance(row.operation, Mention):
-                columns.update(dict.fromkeys(row.operation.fields))
+                first.append(row.operation)
             yield FileRow(file, row)
         yield from (FileRow(file, row) for row in rows)
-        config = replace(config, columns=tuple(columns))
+        config = with_spellings(config, first)
+
+
+def with_spellings(config: InputConfig, mentions: Sequence[Mention]) -> InputConfig:
+    columns = [column for mention in mentions for column in mention.fields]
+    return replace(config, columns=tuple(dict.fromkeys((*config.columns, *columns))))
 
 
 class Feed:

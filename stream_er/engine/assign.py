@@ -9,9 +9,9 @@ from operator import ne
 
 from msgspec.structs import replace
 
-from stream_er.config.golden import GoldenConfig
 from stream_er.engine.batch import Batch, Strategy
 from stream_er.entities.changes import change_type, describe
+from stream_er.entities.golden import Golden
 from stream_er.entities.ids import inherit
 from stream_er.entities.summaries import Summaries
 from stream_er.model import Change, Mention, MentionId
@@ -33,7 +33,7 @@ class _Difference:
     indirect_cause: Iterable[MentionId] = ()
 
 
-def assign_ids(batch: Batch, strategy: Strategy, golden: GoldenConfig, restated: Iterable[int] = ()) -> list[Change]:
+def assign_ids(batch: Batch, strategy: Strategy, golden: Golden, restated: Iterable[int] = ()) -> list[Change]:
     """`restated` entities are published even if their members are the same."""
     first_new = batch.counters.last_entity + 1
     differences = _store_parts(batch)

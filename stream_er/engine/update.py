@@ -1,7 +1,7 @@
 """The matching stage: brings the stored mentions and their graph in line with a batch's intake."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from msgspec.structs import replace
 
@@ -15,9 +15,14 @@ from stream_er.store.mentions import JUDGEMENTS, MENTIONS, NUMBERS
 from stream_er.store.ties import CANNOT, EDGE_KINDS, GIVEN, JUDGEMENT_KINDS, MUST, SCORED, Tie
 
 
-def update_graph(batch: Batch, intake: Intake, matcher: Matcher, source_field: str | None) -> None:
-    """A replaced mention leaves the graph and arrives again, so that it is scored afresh as the newest."""
-    _number(batch, intake)
+def update_graph(
+    batch: Batch, intake: Intake, matcher: Matcher, source_field: str | None, again: Collection[MentionId] = ()
+) -> None:
+    """A replaced mention leaves the graph and arrives again, so that it is scored afresh as the newest.
+
+    So do those in `again`, which are the same but are read differently now.
+    """
+    _number(batch, intake, dict.fromkeys(again))
     former_ties = batch.graph.remove(list(batch.successors))
     inherited_edges = _given_edges(batch, intake, former_ties)
     _store_mentions(batch)
@@ -37,11 +42,12 @@ def update_graph(batch: Batch, intake: Intake, matcher: Matcher, source_field: s
             batch.retries[number] = work
 
 
-def _number(batch: Batch, intake: Intake) -> None:
+def _number(batch: Batch, intake: Intake, again: Collection[MentionId]) -> None:
     last = batch.counters.last_mention
-    for mention_id, mention in intake.mentions.items():
+    unchanged = {mention_id: intake.stored(mention_id) for mention_id in again if mention_id not in intake.mentions}
+    for mention_id, mention in (unchanged | intake.mentions).items():
         stored = intake.stored(mention_id)
-        if stored == mention and (stored is None or mention_id not in intake.erased):
+        if stored == mention and (stored is None or not (mention_id in intake.erased or mention_id in again)):
             continue
         if mention is not None:
             last += 1

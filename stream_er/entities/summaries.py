@@ -9,8 +9,7 @@ from itertools import chain
 
 from msgspec import Struct
 
-from stream_er.config.golden import GoldenConfig
-from stream_er.entities.golden import golden_record, is_by_votes
+from stream_er.entities.golden import Golden
 from stream_er.entities.votes import Votes
 from stream_er.model import Fields, MentionId
 from stream_er.store.entities import StoredEntity
@@ -19,7 +18,7 @@ from stream_er.store.transaction import Transaction
 
 _LEAST_REMEMBERED = 4
 """An entity with fewer members is counted afresh."""
-_MEMO_BYTES, _MEMBER_BYTES, _VALUE_BYTES = 1_000, 70, 200
+_MEMO_BYTES, _MEMBER_BYTES, _VALUE_BYTES = 2_500, 70, 250
 
 
 class _Summary(Struct, gc=False):
@@ -35,17 +34,17 @@ class Summaries:
     def __init__(
         self,
         tx: Transaction,
-        golden: GoldenConfig,
+        golden: Golden,
         changed: Mapping[int, StoredEntity],
         added: Mapping[int, Sequence[int]],
     ) -> None:
         self._memos, self._mentions, self._changed = tx.memos, tx[MENTIONS], changed
-        self._golden, self._by_votes = golden, is_by_votes(golden)
+        self._golden = golden
         self._earlier: dict[int, _Summary] = {}
         self._unread: dict[int, tuple[int, ...]] = {}
         for entity, stored in changed.items():
             summary, members = tx.memos.take(entity), stored.members
-            if summary and self._by_votes and _only_grew(summary, stored, added[entity]):
+            if summary and golden.is_by_votes and _only_grew(summary, stored, added[entity]):
                 self._earlier[entity], members = summary, members[: len(added[entity])]
             self._unread[entity] = members
         self._mentions.get_many(list(chain.from_iterable(self._unread.values())))
@@ -57,14 +56,14 @@ class Summaries:
         if earlier := self._earlier.get(entity):
             ids, votes = [*earlier.ids, *ids], earlier.votes
             for record in reversed(records):
-                votes.add(record)
-        elif self._by_votes and len(ids) >= _LEAST_REMEMBERED:
-            votes = Votes.of(records)
+                votes.add(self._golden.aligned(record))
+        elif self._golden.is_by_votes and len(ids) >= _LEAST_REMEMBERED:
+            votes = self._golden.votes(records)
         else:
-            return tuple(sorted(ids)), golden_record(records, self._golden)
+            return tuple(sorted(ids)), self._golden.record(records)
         summary = _Summary(seq, self._changed[entity].members[0], tuple(sorted(ids)), votes)
-        self._memos.put(entity, summary, _MEMO_BYTES + _MEMBER_BYTES * len(ids) + _VALUE_BYTES * len(votes.counts))
-        return summary.ids, votes.winners()
+        self._memos.put(entity, summary, _MEMO_BYTES + _MEMBER_BYTES * len(ids) + _VALUE_BYTES * len(votes))
+        return summary.ids, votes.record(votes.leaders().values())
 
 
 def _only_grew(summary: _Summary, entity: StoredEntity, added: Sequence[int]) -> bool:

@@ -22,9 +22,16 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
+def plain_cell(value: Any) -> str:
+    """A list is written as JSON."""
+    if isinstance(value, list | dict):
+        return msgspec.json.encode(value, enc_hook=cell_text).decode()
+    return cell_text(value)
+
+
 def escape_cell(value: Any) -> str:
-    """The cell's text, with an apostrophe in front if a spreadsheet would run it. A list is written as JSON."""
-    text = msgspec.json.encode(value).decode() if isinstance(value, (list, dict)) else cell_text(value)
+    """The cell's text, with an apostrophe in front if a spreadsheet would run it."""
+    text = plain_cell(value)
     return "'" + text if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
@@ -32,9 +39,9 @@ def unescape_cell(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def csv_line(cells: Iterable[Any]) -> str:
+def csv_line(cells: Iterable[Any], verbatim: bool = False) -> str:
     """One row. Cells with a semicolon or tab are quoted too, as spreadsheets in some countries split there."""
-    return ",".join(map(_quoted, map(escape_cell, cells))) + "\n"
+    return ",".join(map(_quoted, map(plain_cell if verbatim else escape_cell, cells))) + "\n"
 
 
 def _quoted(text: str) -> str:
@@ -67,20 +74,26 @@ def open_output(path: str | Path) -> Iterator[IO[str]]:
         with target.open("w", encoding="utf-8", newline="") as file:
             yield file
     else:
-        target = target.resolve()
-        partial = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+        opener: Any = gzip.open if target.resolve().suffix == ".gz" else open
+        with whole_file(path) as partial, opener(partial, "wt", encoding="utf-8", newline="") as file:
+            yield file
+
+
+@contextmanager
+def whole_file(path: str | Path) -> Iterator[Path]:
+    """Where to write a file that takes its name once it is complete."""
+    target = Path(path).resolve()
+    partial = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+    try:
         try:
-            try:
-                partial.touch()
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, str(path)) from None
-            if target.exists():
-                shutil.copymode(target, partial)
-            opener: Any = gzip.open if target.suffix == ".gz" else open
-            with opener(partial, "wt", encoding="utf-8", newline="") as file:
-                yield file
-            with partial.open("rb") as written:
-                os.fsync(written.fileno())
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+            partial.touch()
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        if target.exists():
+            shutil.copymode(target, partial)
+        yield partial
+        with partial.open("rb") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

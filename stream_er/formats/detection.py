@@ -44,36 +44,43 @@ def unpacked_name(path: Path) -> Path:
 
 
 @contextmanager
-def open_table(path: str | Path, config: InputConfig, expected: Collection[str]) -> Iterator[Table]:
-    """`expected` are column names that help to find the header. An InputError in the block gets the file's name."""
+def open_table(
+    path: str | Path, config: InputConfig, expected: Collection[str], typed: bool = False
+) -> Iterator[Table]:
+    """`expected` are column names that help to find the header. An InputError in the block gets the file's name.
+
+    With `typed`, the cells of Parquet and xlsx are `TypedText`.
+    """
     name = display_name(path)
     folded = set(map(fold, expected))
     try:
         if str(path) != STANDARD_INPUT:
             with open_bytes(Path(path)) as (head, stream):
-                yield _table(Path(path), head, stream, config, folded)
+                yield _table(Path(path), head, stream, config, folded, typed)
         elif config.format in ("auto", "jsonl"):
             yield Table(None, line_entries(stream_lines(sys.stdin.buffer, config), config))
         else:
             with open_bytes(Path("/dev/stdin")) as (head, stream):
-                yield _table(Path(name), head, stream, config, folded)
+                yield _table(Path(name), head, stream, config, folded, typed)
     except InputError as error:
         raise InputError(f"{name}: {error}", error.cause) from None
 
 
-def _table(path: Path, head: bytes, stream: IO[bytes], config: InputConfig, expected: Collection[str]) -> Table:
+def _table(
+    path: Path, head: bytes, stream: IO[bytes], config: InputConfig, expected: Collection[str], typed: bool
+) -> Table:
     form = config.format
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or password-protected Excel file. Save it as plain xlsx or CSV.", "format")
     if form == "parquet" or (form == "auto" and head.startswith(b"PAR1\x15")):
-        return read_parquet(_seekable(stream), config)
+        return read_parquet(_seekable(stream), config, typed)
     if form == "xlsx" or (form == "auto" and head.startswith(b"PK\x03\x04")):
         if path.suffix.lower() in (".zip", ".ods"):
             raise InputError("it is a zip or OpenDocument file. Unpack it, or save it as xlsx or CSV.", "format")
-        return read_xlsx(str(path), _seekable(stream), config, expected)
+        return read_xlsx(str(path), _seekable(stream), config, expected, typed)
     by_suffix = _SUFFIXES.get(unpacked_name(path).suffix.lower(), "csv")
     if form == "auto" and by_suffix == "parquet":
-        return read_parquet(_seekable(stream), config)
+        return read_parquet(_seekable(stream), config, typed)
     text = TextFile(str(path), head, stream, config.encoding)
     if form == "auto":
         form = _text_format(text.head[:4096], by_suffix)

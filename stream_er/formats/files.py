@@ -1,6 +1,7 @@
 """A file becomes a stream of operations. A bad row is yielded as its error, and reading goes on."""
 
 import logging
+import re
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
@@ -13,10 +14,10 @@ from msgspec.structs import replace
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.errors import InputError
 from stream_er.formats import debezium
-from stream_er.formats.columns import find_column, listed, match_column, nearest_column
+from stream_er.formats.columns import find_column, match_column, nearest_column
 from stream_er.formats.detection import STANDARD_INPUT, display_name, open_table, unpacked_name
 from stream_er.formats.messages import message_operation
-from stream_er.formats.records import ID_NAMES, RESERVED, Record, RecordReader
+from stream_er.formats.records import ID_NAMES, Record, RecordReader
 from stream_er.formats.tables import Entry
 from stream_er.formats.values import cell_text
 from stream_er.model import Fields, Operation
@@ -30,6 +31,8 @@ class Row(msgspec.Struct, gc=False):
     """Where the row starts; in Parquet and RDF, the number of the record."""
     operation: Operation | InputError
     original: str | Record
+    record: Record | None = None
+    """Its cells or keys, if it could be read that far."""
 
     @property
     def raw(self) -> str:
@@ -44,19 +47,19 @@ def rows_of(name: str, entries: Iterator[Entry], convert: Callable[[Record], Ope
         try:
             if isinstance(record, InputError):
                 raise record
-            yield Row(line, convert(record), text or record)
+            yield Row(line, convert(record), text or record, record)
         except InputError as error:
-            original = text or (record if isinstance(record, dict) else "")
-            yield Row(line, InputError(f"{name}, line {line}: {error}", error.cause), original)
+            cells = record if isinstance(record, dict) else None
+            yield Row(line, InputError(f"{name}, line {line}: {error}", error.cause), text or cells or "", cells)
 
 
-def read_rows(path: str | Path, config: InputConfig) -> Iterator[Row]:
+def read_rows(path: str | Path, config: InputConfig, typed: bool = False) -> Iterator[Row]:
     """Reads any format with bounded memory (but for RDF). `-` is JSON Lines from standard input, as they come."""
     name, file = display_name(path), Path(path)
-    source = _source_of(file, config)
+    source = source_of(file, config)
     reader = RecordReader(config, source)
     expected = (*ID_NAMES, "_op", *config.columns, *reader.config.fields, reader.config.id_column or "id")
-    with open_table(path, config, expected) as (columns, entries):
+    with open_table(path, config, expected, typed) as (columns, entries):
         if str(path) == STANDARD_INPUT and columns is None:  # looking ahead would hold back a live stream
             yield from rows_of(name, entries, lambda record: message_operation(record, None, reader))
             return
@@ -64,15 +67,25 @@ def read_rows(path: str | Path, config: InputConfig) -> Iterator[Row]:
         entries = chain(first, entries)
         if not first:
             _log.warning("%s has no records.", name)
-        row_ids = _RowIds(unpacked_name(file).stem)
+        stem = unpacked_name(file).stem
         if columns is None:
-            make_id = None if _messages_have_ids(first, reader) else row_ids
+            make_id = None if _messages_have_ids(first, reader) else _RowIds(stem)
             yield from rows_of(name, entries, lambda record: message_operation(record, None, reader, make_id))
         else:
-            reader = RecordReader(config, source, columns)
-            _check_columns(name, columns, reader)
-            make_id = None if any(map(reader.names_id, columns)) else row_ids
-            yield from rows_of(name, entries, lambda record: reader.operation(record, make_id))
+            yield from table_rows(name, stem, columns, entries, RecordReader(config, source, columns))
+
+
+def table_rows(
+    name: str, stem: str, columns: Sequence[str], entries: Iterator[Entry], reader: RecordReader
+) -> Iterator[Row]:
+    """`stem` starts the ids that are made up if no column holds them."""
+    _check_columns(columns, reader)
+    make_id = None if any(map(reader.names_id, columns)) else _RowIds(stem)
+    return rows_of(name, entries, lambda record: reader.operation(record, make_id))
+
+
+def is_made_up(mention_id: str) -> bool:
+    return re.search(r":[0-9]+:[0-9a-f]{8}$", mention_id) is not None
 
 
 class _RowIds:
@@ -113,7 +126,7 @@ def _check_id_column(names: Collection[str], config: InputConfig) -> None:
         find_column(config.id_column, names, "--id-column or input.id_column")
 
 
-def _source_of(file: Path, config: InputConfig) -> SourceConfig | None:
+def source_of(file: Path, config: InputConfig) -> SourceConfig | None:
     source = next((source for source in config.sources if source.file and file.absolute().match(source.file)), None)
     if not config.source_per_file:
         return source
@@ -122,7 +135,7 @@ def _source_of(file: Path, config: InputConfig) -> SourceConfig | None:
     return replace(source, name=name, id_prefix=source.id_prefix or f"{name}:")
 
 
-def _check_columns(name: str, columns: Sequence[str], reader: RecordReader) -> None:
+def _check_columns(columns: Sequence[str], reader: RecordReader) -> None:
     config = reader.config
     ours = [reader.field_name(column) for column in columns]
     _check_id_column(ours, config)
@@ -132,8 +145,3 @@ def _check_columns(name: str, columns: Sequence[str], reader: RecordReader) -> N
         # A file of another type may rightly lack the column, but a near miss is likely a slip of the pen.
         if column and not match_column(column, ours) and nearest_column(column, others, cutoff=0.8):
             find_column(column, others, f"input.{key}")
-    absent = [column for column in config.columns if column not in ours]
-    if config.columns and len(absent) == len(config.columns) and RESERVED.isdisjoint(columns):
-        _log.warning(
-            "%s has none of the columns %s. --rename or input.fields can rename its own.", name, listed(absent)
-        )

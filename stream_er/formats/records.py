@@ -1,5 +1,6 @@
 """A decoded record (a JSON object, a row of a table, an Avro datum) becomes an operation."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,9 +8,9 @@ from msgspec.structs import replace
 
 from stream_er.config.input import InputConfig, RecordShape, SourceConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import nearest_column
+from stream_er.formats.columns import fold, nearest_column
 from stream_er.formats.flattening import Flattener
-from stream_er.formats.values import as_id, as_version, is_missing, shown
+from stream_er.formats.values import as_id, as_version, cell_text, is_missing, shown
 from stream_er.model import CannotLink, Delete, Edge, Fields, Forget, Improve, Mention, MustLink, Nested, Operation
 
 Record = dict[str, Any]
@@ -24,6 +25,7 @@ JUDGEMENTS: dict[str, type[MustLink | CannotLink | Forget]] = {
     "cannot_link": CannotLink,
     "forget": Forget,
 }
+_IS_CONTACT = re.compile(r"\S@\S|(?:\d[ ().-]*){7}").search
 _UPSERTS = ("upsert", "add", "replace")
 _OPERATIONS = (*_UPSERTS, "delete", *JUDGEMENTS, "edge", "improve")
 
@@ -42,6 +44,7 @@ class RecordReader:
         ids = ID_NAMES if not config.id_column else (config.id_column, *(() if "id_column" in own else ("id",)))
         roles = (config.group_by, config.type_column, config.version_field, *config.references, *config.nested)
         self._flattener = Flattener(config, config.fields, (*ids, *filter(None, roles)))
+        self._renamed = {fold(ours) for ours in config.fields.values() if ours}
         spelling = self._flattener.spelling
         self._ids = tuple(map(spelling, ids))
         present = set(map(self._flattener.name, columns))
@@ -55,7 +58,8 @@ class RecordReader:
         return self._flattener.name(column)
 
     def fields(self, record: Record) -> Fields:
-        return self._flattener.flatten(record)
+        fields = self._flattener.flatten(record)
+        return self._with_namesakes_joined(fields, record) if self._renamed else fields
 
     def id_in(self, record: Record) -> Any:
         """The value of the record's id field, or None."""
@@ -69,7 +73,7 @@ class RecordReader:
 
     def operation(self, record: Record, make_id: IdMaker | None = None) -> Operation:
         if not self.config.nested and RESERVED.isdisjoint(record):
-            return self._mention(self._flattener.flatten(record), make_id)
+            return self._mention(self.fields(record), make_id)
         self._flattener.check_count(len(record) - len(RESERVED))
         kind = record.get("_op")
         kind = kind.strip().lower() if isinstance(kind, str) else kind
@@ -90,6 +94,22 @@ class RecordReader:
         nearest = nearest_column(kind[:50], _OPERATIONS) if isinstance(kind, str) else None
         hint = f'Did you mean "{nearest}"?' if nearest else f"Use one of {', '.join(_OPERATIONS)}."
         raise InputError(f"the _op {shown(kind)} is unknown. {hint}", "operation")
+
+    def _with_namesakes_joined(self, fields: Fields, record: Record) -> Fields:
+        """Columns that are renamed to one name are one field: phones and e-mail addresses a list, and words a text."""
+        keys_of: dict[str, list[str]] = {}
+        for key, value in record.items():
+            if isinstance(value, str | int | float) and cell_text(value).strip():
+                keys_of.setdefault(self._flattener.name(key), []).append(key)
+        for name, keys in keys_of.items():
+            if len(keys) > 1 and fold(name) in self._renamed:
+                for key in keys:
+                    if key not in keys_of:
+                        fields.pop(key, None)
+                values = list(dict.fromkeys(cell_text(record[key]).strip() for key in keys))
+                values = [value for value in values if not is_missing(value)] or values[:1]
+                fields[name] = values if len(values) > 1 and all(map(_IS_CONTACT, values)) else " ".join(values)
+        return fields
 
     def _pair(self, record: Record) -> tuple[str, str]:
         left, right = (self.prefixed(record.get(side), f'id "{side}"') for side in ("left", "right"))
@@ -132,7 +152,7 @@ class RecordReader:
 
     def _marked(self, record: Record, make_id: IdMaker | None) -> Mention:
         """The mention of a record that has reserved keys. They win over the configuration."""
-        plain = self._flattener.flatten({key: value for key, value in record.items() if key not in RESERVED})
+        plain = self.fields({key: value for key, value in record.items() if key not in RESERVED})
         mention = self._mention(plain, make_id, self._verbatim(record.get("_fields", {})))
         marks: dict[str, Any] = {}
         if "_type" in record:

@@ -12,7 +12,7 @@ from stream_er.errors import InputError
 from stream_er.formats.columns import fold, listed, match_column
 from stream_er.formats.json_text import too_large
 from stream_er.formats.tables import SAMPLE_ROWS, Entry, GridRow, Table, grid_table
-from stream_er.formats.values import cell_text, shown
+from stream_er.formats.values import TypedText, cell_text, shown
 
 _BATCH_ROWS = 1_024
 _PADDED_FORMAT = re.compile(r"0[0\- ]*0")
@@ -28,20 +28,20 @@ def _read_as(format_name: str) -> Iterator[None]:
         raise InputError(f"it cannot be read as {format_name} ({error}). Is it damaged?", "file") from None
 
 
-def read_parquet(stream: IO[bytes], config: InputConfig) -> Table:
+def read_parquet(stream: IO[bytes], config: InputConfig, typed: bool) -> Table:
     import pyarrow.parquet
 
     with _read_as("Parquet"):
         file = pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
         columns = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-    return Table(columns, _parquet_entries(file, columns, config))
+    return Table(columns, _parquet_entries(file, columns, config, typed))
 
 
-def _parquet_entries(file: Any, columns: list[str], config: InputConfig) -> Iterator[Entry]:
+def _parquet_entries(file: Any, columns: list[str], config: InputConfig, typed: bool) -> Iterator[Entry]:
     number = 0
     with _read_as("Parquet"):
         for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
-            for cells in zip(*(_column_values(batch[name]) for name in columns), strict=True):
+            for cells in zip(*(_column_values(batch[name], typed) for name in columns), strict=True):
                 number += 1
                 record = dict(zip(columns, cells, strict=True))
                 if _is_too_large(cells, config):
@@ -50,7 +50,7 @@ def _parquet_entries(file: Any, columns: list[str], config: InputConfig) -> Iter
                     yield number, record, None
 
 
-def _column_values(column: Any) -> list[Any]:
+def _column_values(column: Any, typed: bool) -> list[Any]:
     import pyarrow
 
     if column.type == pyarrow.float32():  # widened directly, 0.1 would become 0.10000000149
@@ -58,18 +58,20 @@ def _column_values(column: Any) -> list[Any]:
     elif pyarrow.types.is_timestamp(column.type):
         column = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False)
     values = column.to_pylist(maps_as_pydicts="lossy")
-    return values if pyarrow.types.is_nested(column.type) else list(map(cell_text, values))
+    if pyarrow.types.is_nested(column.type):
+        return list(values)
+    return [TypedText(cell_text(value), value) for value in values] if typed else list(map(cell_text, values))
 
 
 def _is_too_large(cells: Collection[Any], config: InputConfig) -> bool:
     return len("".join(map(str, cells)).encode("utf-8", "replace")) > config.max_record_bytes
 
 
-def read_xlsx(name: str, stream: IO[bytes], config: InputConfig, expected: Collection[str]) -> Table:
-    return grid_table(name, _sheet_rows(stream, config, expected), config, expected)
+def read_xlsx(name: str, stream: IO[bytes], config: InputConfig, expected: Collection[str], typed: bool) -> Table:
+    return grid_table(name, _sheet_rows(stream, config, expected, typed), config, expected)
 
 
-def _sheet_rows(stream: IO[bytes], config: InputConfig, expected: Collection[str]) -> Iterator[GridRow]:
+def _sheet_rows(stream: IO[bytes], config: InputConfig, expected: Collection[str], typed: bool) -> Iterator[GridRow]:
     import openpyxl
 
     with _read_as("xlsx"):
@@ -77,7 +79,7 @@ def _sheet_rows(stream: IO[bytes], config: InputConfig, expected: Collection[str
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         with closing(book):
             width = 0
-            for number, cells in enumerate(_grid(_chosen_sheet(book, config, expected)), 1):
+            for number, cells in enumerate(_grid(_chosen_sheet(book, config, expected), typed), 1):
                 width = max(width, len(cells))
                 if _is_too_large(cells, config):
                     yield number, too_large(config), ",".join(cells)
@@ -85,21 +87,21 @@ def _sheet_rows(stream: IO[bytes], config: InputConfig, expected: Collection[str
                     yield number, cells + [""] * (width - len(cells)), None
 
 
-def _grid(sheet: Any) -> Iterator[list[str]]:
+def _grid(sheet: Any, typed: bool = False) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs write a size that is too small
     for row in sheet.iter_rows():
-        cells = list(map(_displayed, row))
+        cells = [_displayed(cell, typed) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         yield cells
 
 
-def _displayed(cell: Any) -> str:
+def _displayed(cell: Any, typed: bool) -> str:
     """A postcode or phone number is often a number whose format, such as 00000, holds its leading zeros."""
     text = cell_text(cell.value)
     if text.isdecimal() and cell.data_type == "n" and _PADDED_FORMAT.fullmatch(cell.number_format.replace("\\", "")):
         return text.zfill(cell.number_format.count("0"))
-    return "" if cell.data_type == "e" else text
+    return "" if cell.data_type == "e" else TypedText(text, cell.value) if typed else text
 
 
 def _chosen_sheet(book: Any, config: InputConfig, expected: Collection[str]) -> Any:

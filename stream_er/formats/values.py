@@ -24,6 +24,17 @@ _EXACT = frozenset({"NA", "null", "NULL", "nan", "NaN", "NaT", "\\N"})
 _LONGEST_PHRASE = max(map(len, _PHRASES))
 
 
+class TypedText(str):
+    """A typed cell's text, for a reader that will write the cell out again."""
+
+    value: Any
+
+    def __new__(cls, text: str, value: Any) -> "TypedText":
+        own = super().__new__(cls, text)
+        own.value = value
+        return own
+
+
 def is_missing(value: object) -> bool:
     """Whether a value says nothing: None, NaN, blank, `null`, `N/A`, `---`, or a list of only such values."""
     if isinstance(value, str):

@@ -68,6 +68,17 @@ def named_columns(mentions: Sequence[Mention], names: Sequence[str], option: str
     return [find_column(name, columns, option) for name in names]
 
 
+def is_record_key(name: str, values: Sequence[str]) -> bool:
+    """Whether a column that every record fills numbers the records: it counts them, or is unique and named so."""
+    if len(set(values)) < max(len(values), 3) or "birth" in meanings(name):
+        return False
+    is_number = all(len(value) < 19 and value.isdecimal() for value in values)
+    is_serial = is_number and np.ptp(list(map(int, values))) < 1.5 * len(values)
+    if "own" in meanings(name):  # such as an account's number, which a few records may count up by chance
+        return bool(is_serial) and len(values) >= TINY
+    return bool(is_serial or _ID_NAME(fold(name)) or _ANY_ID_NAME(name))
+
+
 def never_agreeing(fit: Fit) -> list[str]:
     """Fields such as record numbers and amounts, which differ even between duplicates."""
     schema, levels = fit.pairs.sample.schema, fit.pairs.agreement.levels[fit.pairs.together(fit.entities)]
@@ -114,14 +125,7 @@ def _uselessness(name: str, values: Sequence[str], count: int, reserved: Collect
         return "looks like the answer; give it with --labels"
     if distinct == 1 and len(values) >= TINY:
         return "always the same"
-    if distinct == len(values) == count > 2 and not meanings(name) & {"own", "birth"}:
-        is_serial = (
-            all(len(value) < 19 and value.isdecimal() for value in values)
-            and np.ptp(list(map(int, values))) < 1.5 * count
-        )
-        if is_serial or _ID_NAME(fold(name)) or _ANY_ID_NAME(name):
-            return "an id of the record"
-    return None
+    return "an id of the record" if len(values) == count and is_record_key(name, values) else None
 
 
 def _derived(mentions: Sequence[Mention], names: Sequence[str]) -> dict[str, str]:

@@ -17,6 +17,9 @@ _FIELDS_TITLE = """\
 # number or coordinates. Or in full: name = { type = "person", compare = ["jaro_winkler", "soft_tfidf"] }
 # A role says what a field is to the entity: name = { type = "text", role = "name" }; see the manual on matching.
 # With a model, after adding a field or changing a type or a role: stream-er train --config THIS_FILE SAMPLE"""
+_SOURCES_TITLE = """\
+# How each source's columns are read as those fields. Correct a line, or delete it to leave its column alone; then:
+# stream-er train --config THIS_FILE SAMPLE"""
 _COMMENTS = {
     "matching.model": "beside this file",
     "matching.duplicate_free": "no source lists an entity twice",
@@ -51,10 +54,21 @@ def _config_text(config: Config) -> str:
         if table and isinstance(table, dict):
             fields = table.pop("fields", None) if name == "matching" else None
             types = table.pop("types", ()) if name == "relational" else ()
+            sources = table.pop("sources", ())
             blocks += [_table(f"[{name}]", table), *(_table("[[relational.types]]", entry) for entry in types)]
             if fields:
                 blocks.append(_FIELDS_TITLE + "\n" + _table("[matching.fields]", fields))
+            if sources and name == "matching":
+                blocks.append(_SOURCES_TITLE)
+            blocks += [_source(f"{name}.sources", entry) for entry in sources]
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _source(path: str, entry: dict[str, Any]) -> str:
+    """With a line for each column that is mapped."""
+    rules = {key: table for key in ("rename", "split", "join") if (table := entry.pop(key, None))}
+    own = {key: value for key, value in entry.items() if value}
+    return "\n".join([_table(f"[[{path}]]", own), *(_table(f"[{path}.{key}]", table) for key, table in rules.items())])
 
 
 def _table(header: str, table: dict[str, Any]) -> str:

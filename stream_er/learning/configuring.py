@@ -21,6 +21,7 @@ from stream_er.matching.model import Model
 from stream_er.matching.schema import in_full
 from stream_er.matching.selection import with_a_name
 from stream_er.model import EntityId, Mention, MentionId
+from stream_er.values.aligning import Aligner
 
 
 class Trained(NamedTuple):
@@ -42,11 +43,11 @@ def configure(
     if fields is None and config.matching.fields:
         return train(sample, config, labels=labels)
     config, known = _spelled_as(sample, config), _checked(labels, sample)
-    wanted = None if fields is None else named_columns(sample, fields, "--fields")
+    wanted = None if fields is None else _named_fields(sample, config, fields, "--fields")
     chosen: dict[str, FieldConfig] = {}
     fits, notes = {}, []
     for kind, mentions in _by_type(sample).items():
-        own, left_out = choose_fields(mentions, wanted, reserved_columns(config))
+        own, left_out = choose_fields(_aligned(mentions, config), wanted, reserved_columns(config))
         own = {name: chosen.get(name, field) for name, field in own.items()}
         if own:
             fit = first_fit(mentions, config.matching, own, known)
@@ -74,10 +75,11 @@ def train(
         return configure(sample, config, labels=labels)
     config, known = _spelled_as(sample, config), _checked(labels, sample)
     fields, types = in_full(config.matching.fields), _by_type(sample)
-    named_columns(sample, [column for field in fields.values() for column in field.columns], "[matching.fields]")
+    columns = [column for field in fields.values() for column in field.columns]
+    named_columns(_aligned(sample, config), columns, "[matching.fields]")
     fits = {}
     for kind, mentions in types.items():
-        held = set(map(fold, {column for mention in mentions for column in mention.fields}))
+        held = set(map(fold, {column for mention in _aligned(mentions, config) for column in mention.fields}))
         if own := {name: field for name, field in fields.items() if held.intersection(map(fold, field.columns))}:
             fits[kind] = refine(first_fit(mentions, config.matching, with_a_name(own), known))
     return _trained(config, fits, [])
@@ -85,14 +87,34 @@ def train(
 
 def with_fields(sample: Sequence[Mention], config: Config, names: Sequence[str]) -> Config:
     """With these columns compared too, their types guessed. The configured fields stay as they are."""
+    names, sample = _named_fields(sample, config, names, "--add-fields"), _aligned(sample, config)
     fields = config.matching.fields or choose_fields(sample, None, reserved_columns(config))[0]
     taken = {fold(column) for field in in_full(fields).values() for column in field.columns}
-    wanted = [name for name in named_columns(sample, names, "--add-fields") if fold(name) not in taken]
+    wanted = [name for name in names if fold(name) not in taken]
     try:
         matching = replace(config.matching, fields={**fields, **choose_fields(sample, wanted, ())[0]})
     except ValueError as error:
         raise ConfigError(f"{error}.") from None
     return replace(config, matching=matching)
+
+
+def _aligned(sample: Sequence[Mention], config: Config) -> Sequence[Mention]:
+    """To choose fields from. The matcher is given mentions as they came, and aligns them itself."""
+    if not config.matching.sources:
+        return sample
+    aligned = Aligner(config.matching.sources)
+    return [replace(mention, fields=aligned(mention.fields)) for mention in sample]
+
+
+def _named_fields(sample: Sequence[Mention], config: Config, names: Sequence[str], option: str) -> list[str]:
+    """A source's own name of a column stands for the fields that it is read as."""
+    moved = {fold(column): source.fields_of(column) for source in config.matching.sources for column in source.moved}
+    sample = _aligned(sample, config)
+    held = {fold(column) for mention in sample for column in mention.fields}
+    read_as = [
+        [name] if fold(name) in held else [f for f in moved.get(fold(name), ()) if fold(f) in held] for name in names
+    ]
+    return named_columns(sample, [f for name, own in zip(names, read_as, strict=True) for f in own or [name]], option)
 
 
 def _trained(config: Config, fits: Mapping[str, Fit], further_notes: list[str]) -> Trained:

@@ -50,7 +50,8 @@ class Pipeline:
     def __init__(
         self, config: MatchingConfig, mention_type: str, model: TypeModel, schema: Schema | None = None
     ) -> None:
-        self.schema = schema or Schema({name: field.config for name, field in model.fields}, config.placeholders)
+        fields = {name: field.config for name, field in model.fields}
+        self.schema = schema or Schema(fields, config.placeholders, config.sources)
         self.scorer = Scorer(self.schema, model, bool(config.duplicate_free))
         self._config = config
         self._own = OwnComparisons(self.schema)

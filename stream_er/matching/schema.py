@@ -10,19 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from stream_er.config.matching import FieldConfig, FieldType
+from stream_er.config.matching import FieldConfig, FieldType, SourceMapping
 from stream_er.formats.columns import fold
 from stream_er.formats.values import is_missing
 from stream_er.matching.comparing.profiles import END_OF_MENTION, MAX_CODES, SLOT, encode
 from stream_er.matching.priors import KINDS
 from stream_er.model import Fields, Mention
+from stream_er.values.aligning import Aligner
 from stream_er.values.guessing import role_of
 from stream_er.values.reading import Kind, Value, as_text, kinds_of, reader_of
 
 NO_COLUMN = "\0"
 NAME_KINDS = ("given_name", "middle_name", "family_name", "name")
 
-_POOLED = (
+POOLED = (
     "given_name",
     "middle_name",
     "family_name",
@@ -83,7 +84,13 @@ class _Layout(NamedTuple):
 
 
 class Schema:
-    def __init__(self, fields: Mapping[str, FieldType | FieldConfig], placeholders: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        fields: Mapping[str, FieldType | FieldConfig],
+        placeholders: Sequence[str] = (),
+        sources: Sequence[SourceMapping] = (),
+    ) -> None:
+        self._aligned = Aligner(sources)
         full = in_full(fields)
         # Names come first, so that a word that other fields repeat is counted for the name.
         self.fields = dict(sorted(full.items(), key=lambda item: kinds_of(item[1])[0] not in NAME_KINDS))
@@ -96,7 +103,7 @@ class Schema:
         for name, field in full.items():
             index = list(self.fields).index(name)
             for kind in kinds_of(field):
-                label = kind if kind in _POOLED else f"{name}: {kind}"
+                label = kind if kind in POOLED else f"{name}: {kind}"
                 if label not in self.slot_names:
                     further, prior = _FURTHER.get(kind, ()), KINDS[kind]
                     realm, unique_from = _REALMS.get(kind, 0), _UNIQUE_FROM.get(kind, _NEVER)
@@ -130,6 +137,7 @@ class Schema:
 
     def texts(self, fields: Fields) -> list[str]:
         """Each field's value as it came, with its columns joined."""
+        fields = self._aligned(fields)
         return [self._text(fields, at, columns) for at, columns in enumerate(self._layout(fields).columns)]
 
     def values(self, field: int, text: str) -> list[Value]:
@@ -160,6 +168,7 @@ class Schema:
         return b"".join([b"".join(self.encoded_fields(mention.fields)) + END_OF_MENTION for mention in mentions])
 
     def encoded_fields(self, fields: Fields) -> list[bytes]:
+        fields = self._aligned(fields)
         layout = self._layout(fields)
         try:
             values: list[Any] = list(map(dict.get, self._encoded, map(fields.get, layout.only_columns)))

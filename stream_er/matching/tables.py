@@ -60,5 +60,5 @@ def _shared_values(tx: Transaction) -> Iterator[SharedValue]:
         holding = tx[LISTS].get(key)
         holders = [mention.fields for mention in tx[MENTIONS].get_many(holders_of(holding)) if mention]
         texts = [as_text(fields.get(match_column(column, fields) or column)) for fields in holders]
-        if texts:
+        if texts := list(filter(None, texts)):  # a source that was lined up has it under another name
             yield SharedValue(column, max(texts, key=texts.count), count_of(holding))

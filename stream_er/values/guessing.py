@@ -34,7 +34,7 @@ _HAS_STREET = re.compile(
     r"\d.*\b(st|street|ave|avenue|rd|road|blvd|lane|ln|drive|dr|way|court)\b|\b(rue|via|calle|\w*(strasse|str|weg))\b.*\d"
 ).search
 _INSTITUTION = re.compile(r"\b(group|univ\w*|institute?|school|college|cent(er|re)|dept|bank|hospital)\b").search
-_NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d{2,4}\b").match
+NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]\d{2,4}\b").match
 _DECIMAL = re.compile(r"\d+[.,]\d+").fullmatch
 _MAX_CHARACTERS = 500
 _LONG_TEXT_WORDS = 25
@@ -77,12 +77,18 @@ def share(values: Sequence[str], test: Callable[[str], object]) -> float:
     return fmean(bool(test(value)) for value in values)
 
 
+def is_month_first(dates: Sequence[str]) -> bool | None:
+    """None if no date such as 03/24/2001 tells."""
+    starts = [(int(found[1]), int(found[2])) for date in dates if (found := NUMERIC_DATE(date))]
+    lead = sum((second > _MONTHS) - (first > _MONTHS) for first, second in starts)
+    return lead > 0 if lead else None
+
+
 def _guess_field(name: str, values: Sequence[str]) -> FieldConfig:
     said = meanings(name)
     kind = _guess_code(said, values) or _guess_text(name, values)
     if kind == "date":
-        starts = [(int(found[1]), int(found[2])) for value in values if (found := _NUMERIC_DATE(value))]
-        return FieldConfig(kind, month_first=sum((b > _MONTHS) - (a > _MONTHS) for a, b in starts) > 0)
+        return FieldConfig(kind, month_first=bool(is_month_first(values)))
     if kind == "number":
         for mark, other in (",.", ".,"):
             if any(map(re.compile(rf"\d[{mark}]\d{{3}}[{mark}{other}]\d").search, values)):

@@ -56,11 +56,16 @@ _THINGS = ("product", "item", "maker", "paper")
 
 
 @lru_cache(maxsize=4096)
-def meanings(column: str) -> frozenset[str]:
-    """Keys of the table above, with UNKNOWN if the name has other words too."""
+def header_words(column: str) -> frozenset[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|\d+", " ", column)
     found = [word for word in latin_words(spaced, pairs=False) if len(word) > 1 or word in _OF_WORD]
-    parts = [part for word in found for part in _compound(word) or [word]]
+    return frozenset(part for word in found for part in _compound(word) or [word])
+
+
+@lru_cache(maxsize=4096)
+def meanings(column: str) -> frozenset[str]:
+    """Keys of the table above, with UNKNOWN if the name has other words too."""
+    parts = header_words(column)
     # "by" is a year of birth on its own, and a preposition beside other words.
     return frozenset(m for part in parts if part != "by" or len(parts) == 1 for m in _OF_WORD.get(part, [UNKNOWN]))
 

@@ -78,6 +78,14 @@ def without_particles(family: tuple[str, ...]) -> tuple[str, ...]:
     return family if len(family) < 2 else tuple(word for word in family if word not in _PARTICLES) or family
 
 
+def is_title(word: str) -> bool:
+    return "".join(words(word)) in _TITLES
+
+
+def is_particle(word: str) -> bool:
+    return word.lower() in _PARTICLES
+
+
 def suffix_of(text: str) -> str:
     return _SUFFIXES.get("".join(words(text)), "")
 

@@ -4,7 +4,7 @@ import pytest
 
 from stream_er import Delete, Edge, Mention, MustLink, Resolver
 from stream_er.config.golden import GoldenConfig
-from stream_er.entities.golden import golden_record
+from stream_er.entities.golden import Golden, GoldenRules
 from tests.engine.support import ADA, ALAN, configured
 
 NEWEST_FIRST = [
@@ -27,13 +27,13 @@ NEWEST_FIRST = [
     ],
 )
 def test_each_rule_picks_among_the_values_that_are_not_missing(rule, name, tags):
-    config = GoldenConfig(default=rule, fields={"source": "newest"}, source_priority=("crm", "shop"))
-    assert golden_record(NEWEST_FIRST, config) == {"source": "web", "name": name, "tags": tags}
+    config = GoldenRules(by_meaning=True, default=rule, fields={"source": "newest"}, source_priority=("crm", "shop"))
+    assert Golden(config).record(NEWEST_FIRST) == {"source": "web", "name": name, "tags": tags}
 
 
 def test_the_newest_wins_a_tie():
     records = [{"city": city} for city in ("Leeds", "York", "Bath", "York", "Bath")]
-    assert golden_record(records, GoldenConfig()) == {"city": "York"}
+    assert Golden(GoldenRules(by_meaning=True)).record(records) == {"city": "York"}
 
 
 def test_source_priority_needs_its_list():

@@ -1,18 +1,17 @@
 """`stream-er export`: the entities of a state, in one of several shapes."""
 
 import argparse
-from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
 import msgspec
 
-from stream_er.cli.outputs import check_outputs
+from stream_er.cli.outputs import add_table_arguments, check_outputs, write_and_tell
 from stream_er.cli.progress import counted, progress_bar, say
 from stream_er.cli.states import add_state_argument, open_to_read
-from stream_er.formats.clusters import open_output, write_clusters, write_csv
-from stream_er.model import Entity
+from stream_er.embedded.output_tables import entities_of, golden_table, stored_records
+from stream_er.formats.clusters import open_output, write_clusters
 from stream_er.store.database import shard_folders
 from stream_er.view import View
 
@@ -24,14 +23,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", default="-", metavar="FILE", help="default: standard output")
     parser.add_argument(
         "--format",
-        choices=("clusters", "golden", "jsonl", "graphml", "ntriples"),
-        help="clusters: id,entity; golden: a CSV row for each entity; jsonl: entities with members and golden record; "
+        choices=("clusters", "records", "golden", "jsonl", "graphml", "ntriples"),
+        help="clusters: id,entity; records: each mention's fields and entity; golden: a row for each entity (both "
+        "as .csv, .xlsx, .parquet or .jsonl); jsonl: entities with members and golden record; "
         "graphml: entities and their links; ntriples: owl:sameAs (default: by the suffix, or clusters)",
     )
+    add_table_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs([], [args.output])
+    is_table = args.format in ("records", "golden")
+    check_outputs([], [args.output] * (not is_table), [args.output] * is_table)
     shape = args.format or _FORMAT_OF_SUFFIX.get(Path(args.output.removesuffix(".gz")).suffix.lower(), "clusters")
     is_graph = shape in ("graphml", "ntriples")
     states = ([] if is_graph else shard_folders(args.state)) or [args.state]
@@ -41,8 +43,12 @@ def run(args: argparse.Namespace) -> int:
             from stream_er.relational.export import write_graphml, write_same_as
 
             (write_graphml if shape == "graphml" else write_same_as)(views[0], args.output)
+        elif shape == "records":
+            write_and_tell(args.output, stored_records(views), args.verbatim)
+        elif shape == "golden":
+            write_and_tell(args.output, golden_table(views, args.provenance, ("_entity", "_mentions")), args.verbatim)
         else:
-            {"clusters": _write_clusters, "golden": _write_golden, "jsonl": _write_entities}[shape](views, args.output)
+            (_write_clusters if shape == "clusters" else _write_entities)(views, args.output)
     mentions, entities = sum(view.counters.mentions for view in views), sum(view.counters.entities for view in views)
     say(f"Exported {counted(mentions, 'mention')} in {counted(entities, 'entity', 'entities')}.")
     return 0
@@ -53,19 +59,8 @@ def _write_clusters(views: list[View], path: str) -> None:
     write_clusters(path, chain.from_iterable(bars))
 
 
-def _write_golden(views: list[View], path: str) -> None:
-    names = list(dict.fromkeys(name for entity in _entities(views, "reading fields") for name in entity.record))
-    rows = ([entity.id, len(entity.members), *map(entity.record.get, names)] for entity in _entities(views))
-    write_csv(path, ["_entity", "_mentions", *names], rows)
-
-
 def _write_entities(views: list[View], path: str) -> None:
     with open_output(path) as file:
-        for entity in _entities(views):
+        for entity in chain.from_iterable(map(entities_of, views)):
             row = {"entity": entity.id, "members": entity.members, "record": entity.record}
             file.write(msgspec.json.encode(row).decode() + "\n")
-
-
-def _entities(views: list[View], description: str = "exporting") -> Iterator[Entity]:
-    for view in views:
-        yield from progress_bar(description, "entities", view.counters.entities, view.entities())

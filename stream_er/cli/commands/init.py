@@ -6,13 +6,19 @@ from pathlib import Path
 from typing import get_args
 
 from stream_er.cli.inputs import add_input_arguments, input_config
+from stream_er.cli.notices import notices_once
 from stream_er.cli.outputs import check_config_output
 from stream_er.cli.progress import say
-from stream_er.cli.training import add_training_arguments, read_sample, train_on_sample
+from stream_er.cli.run_settings import training_options
+from stream_er.cli.training import add_training_arguments, read_heads, say_safely
 from stream_er.config import Config
-from stream_er.config.solver import SolverConfig, SolverName
+from stream_er.config.solver import SolverName
+from stream_er.embedded.feeds import is_live
+from stream_er.embedded.inputs import Inputs
+from stream_er.embedded.lining_up import Heads
+from stream_er.embedded.options import with_options
+from stream_er.embedded.preparing import sample_of, train_on_sample, with_mappings
 from stream_er.errors import InputError
-from stream_er.formats.labels import read_labels
 from stream_er.learning.config_file import write_config
 from stream_er.learning.supervision import labelled_ids
 
@@ -34,9 +40,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     output: Path = args.output
     check_config_output(output, [*args.samples, args.labels])
-    config = Config(input=input_config(args, Config().input), solver=SolverConfig(name=args.solver or "auto"))
-    labelled = labelled_ids(read_labels(args.labels) if args.labels else None)
-    config, model = train_on_sample(read_sample(args.samples, config.input, args.rejects, labelled), config, args)
+    options, inputs = training_options(args), Inputs(args.samples, is_live=is_live(args.samples))
+    with notices_once():
+        config = with_options(Config(input=input_config(args, Config().input)), options)
+
+        def heads_by(config: Config) -> Heads:
+            return read_heads(args.samples, config.input, args.rejects, labelled_ids(options.labels))
+
+        config, heads = with_mappings(config, inputs, heads_by, options, say_safely)
+    config, model, _, _ = train_on_sample(sample_of(heads), config, options, say_safely)
     if model is None and not config.relational.types:
         raise InputError(f"no column of {args.samples[0]} can be compared. Name some with --fields.")
     written = write_config(output, config, model)

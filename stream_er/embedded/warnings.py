@@ -4,11 +4,11 @@ import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from stream_er.cli.progress import counted
 from stream_er.config import Config
 from stream_er.embedded.absent_columns import MAX_SCANNED, absent_columns
 from stream_er.embedded.column_check import Mismatch
 from stream_er.embedded.id_check import MAX_CHECKED, Doubt, IdCheck
+from stream_er.embedded.progress import counted
 from stream_er.formats.columns import listed
 from stream_er.formats.detection import display_name
 from stream_er.formats.values import shown

@@ -1,0 +1,21 @@
+"""Progress and summaries go to standard error, so that standard output holds results alone."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from tqdm import tqdm
+
+
+def progress_bar(description: str, unit: str, total: int | None = None, items: Iterable[Any] | None = None) -> Any:
+    """Shown on a terminal or in a notebook, and only once the work has taken half a second."""
+    off = False if "ipykernel" in sys.modules else None
+    return tqdm(items, description, unit=f" {unit}", total=total, disable=off, leave=False, delay=0.5, unit_scale=True)
+
+
+def say(message: str) -> None:
+    tqdm.write(message, file=sys.stderr)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
