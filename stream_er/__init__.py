@@ -1,4 +1,7 @@
-"""Streaming incremental entity resolution. `Resolver` is the engine, and `subscribe` reads its changes from Kafka."""
+"""Streaming incremental entity resolution.
+
+`resolve` takes DataFrames, `Resolver` is the engine, and `subscribe` reads its changes from Kafka.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,6 +10,7 @@ if TYPE_CHECKING:
     from stream_er.config import Config
     from stream_er.config.loading import load_config
     from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StateError, StreamErError
+    from stream_er.frames import Result, resolve
     from stream_er.kafka.subscriber import subscribe
     from stream_er.matching.model import Model
     from stream_er.model import (
@@ -44,10 +48,12 @@ __all__ = [
     "NotFoundError",
     "Operation",
     "Resolver",
+    "Result",
     "StateError",
     "StreamErError",
     "View",
     "load_config",
+    "resolve",
     "subscribe",
 ]
 
@@ -55,8 +61,10 @@ _HOMES = {
     "Config": "config",
     "Model": "matching.model",
     "Resolver": "resolver",
+    "Result": "frames",
     "View": "view",
     "load_config": "config.loading",
+    "resolve": "frames",
     "subscribe": "kafka.subscriber",
 }
 

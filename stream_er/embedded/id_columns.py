@@ -35,27 +35,24 @@ def with_id_columns(
         if len(columns) > 1 and len(columns) == len(inputs.names):
             return _with_own_ids(config, inputs, dict(zip(inputs.names, columns, strict=True)))
         return replace(config, id_column=columns[-1])
-    held = {name: [c for c in columns if has_column(inputs, name, config, c)] for name in inputs.names}
-    if len(held) == 1 or (len(columns) == 1 and all(held.values())):
-        return replace(config, id_column=(held[inputs.names[0]] or columns)[-1])
-    for column in columns:
-        if not any(column in own for own in held.values()):
-            _first_mentions(inputs, inputs.names[0], replace(config, id_column=column, columns=(), sources=()))
-    in_order = dict(zip(inputs.names, columns, strict=False))
-    chosen = {
-        name: in_order[name] if in_order.get(name) in own else next(iter(own), None) for name, own in held.items()
-    }
+    chosen = chosen_columns(config, inputs, columns)
+    if len(chosen) == 1 or (len(columns) == 1 and all(chosen.values())):
+        return replace(config, id_column=chosen[inputs.names[0]])
     return _with_own_ids(config, inputs, chosen)
 
 
-def has_column(inputs: Inputs, name: str, config: InputConfig, column: str) -> bool:
-    try:
-        next(inputs.reader(name, replace(config, id_column=column, columns=(), sources=())), None)
-    except InputError as error:
-        if error.cause != "column":
-            raise
-        return False
-    return True
+def chosen_columns(config: InputConfig, inputs: Inputs, columns: Sequence[str]) -> dict[str, str | None]:
+    """For each input, the one in its place if it has that, or else the last that it has."""
+    held = {name: [c for c in columns if not _lacks(inputs, name, config, c)] for name in inputs.names}
+    for column in columns if len(held) > 1 else columns[-1:]:
+        if not any(column in own for own in held.values()) and (
+            error := _lacks(inputs, inputs.names[-1], config, column)
+        ):
+            raise error
+    in_place = dict(zip(held, columns, strict=True)) if len(held) == len(columns) else {}
+    return {
+        name: in_place[name] if in_place.get(name) in own else next(reversed(own), None) for name, own in held.items()
+    }
 
 
 def apart_from_stored(config: InputConfig, inputs: Inputs, view: View, say: Callable[[str], None]) -> InputConfig:
@@ -100,6 +97,17 @@ def _with_own_ids(config: InputConfig, inputs: Inputs, columns: Mapping[str, str
             keys["name"] = short
         config = inputs.with_source(config, name, **keys)
     return config
+
+
+def _lacks(inputs: Inputs, name: str, config: InputConfig, column: str) -> InputError | None:
+    """The error of taking an input's ids from a column that it does not have."""
+    try:
+        next(inputs.reader(name, replace(config, id_column=column, columns=(), sources=())), None)
+    except InputError as error:
+        if error.cause != "column":
+            raise
+        return error
+    return None
 
 
 def _has_prefix(config: InputConfig, name: str) -> bool:

@@ -1,8 +1,7 @@
 """The tables that a user takes away: their own rows with `entity`, and a row for each entity."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
-from typing import Any
 
 from stream_er.config.input import InputConfig
 from stream_er.embedded.inputs import Inputs
@@ -48,27 +47,36 @@ def stored_records(views: Sequence[View]) -> Spool:
     return table
 
 
-def golden_table(views: Sequence[View], provenance: bool, leading: Sequence[str] = (ENTITY, SIZE)) -> Spool:
-    """With `provenance`, each field is followed by the id of the mention that its value came from."""
-    table = Spool(before=leading)
+def golden_table(views: Sequence[View], provenance: bool, as_exported: bool = False) -> Spool:
+    """With `provenance`, each field is followed by the id of the mention that its value came from.
+
+    An export has `_entity` and `_mentions`, and keeps the name of a source, which says nothing of an entity.
+    """
+    table = Spool(before=[f"_{name}" if as_exported else name for name in (ENTITY, SIZE)])
+    config = views[0].settings.config.input
+    is_named = config.source_per_file or any(source.name for source in config.sources)
+
+    def cells(record: Cells, origins: Mapping[str, str]) -> Cells:
+        own = {}
+        for name, value in record.items():
+            if as_exported or not (is_named and name == config.source_field):
+                own[name] = value
+                if provenance:
+                    own[unused_column(f"{name}_from", record)] = origins.get(name)
+        return own
+
     for view in views:
+        for _, mention in islice(view.tx[MENTIONS].scan(), _CHUNK):
+            table.expect(list(cells(view.settings.golden.record([mention.fields]), {})))
         for entity in entities_of(view):
-            record = entity.record
-            if provenance:
-                record = dict(_with_origins(record, view.origins(entity.id)))
-            table.add(record, [entity.id, len(entity.members)])
+            origins = view.origins(entity.id) if provenance else {}
+            table.add(cells(entity.record, origins), [entity.id, len(entity.members)])
     return table
 
 
 def entities_of(view: View) -> Iterable[Entity]:
     bar: Iterable[Entity] = progress_bar("writing", "entities", view.counters.entities, view.entities())
     return bar
-
-
-def _with_origins(record: Cells, origins: dict[str, str]) -> Iterator[tuple[str, Any]]:
-    for name, value in record.items():
-        yield name, value
-        yield unused_column(f"{name}_from", record), origins[name]
 
 
 def _mention_id(operation: object) -> str | None:

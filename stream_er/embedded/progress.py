@@ -1,16 +1,29 @@
 """Progress and summaries go to standard error, so that standard output holds results alone."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from tqdm import tqdm
 
+_hidden = ContextVar("hidden", default=False)
+
 
 def progress_bar(description: str, unit: str, total: int | None = None, items: Iterable[Any] | None = None) -> Any:
     """Shown on a terminal or in a notebook, and only once the work has taken half a second."""
-    off = False if "ipykernel" in sys.modules else None
+    off = True if _hidden.get() else False if "ipykernel" in sys.modules else None
     return tqdm(items, description, unit=f" {unit}", total=total, disable=off, leave=False, delay=0.5, unit_scale=True)
+
+
+@contextmanager
+def bars_hidden(hidden: bool) -> Iterator[None]:
+    before = _hidden.set(hidden)
+    try:
+        yield
+    finally:
+        _hidden.reset(before)
 
 
 def say(message: str) -> None:

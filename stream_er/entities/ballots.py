@@ -4,14 +4,17 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
+import msgspec
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType
 from stream_er.formats.columns import fold
 from stream_er.values.headers import UNKNOWN, header_words, meanings, name_part_of, suggested_role
-from stream_er.values.reading import Value, as_text, reader_of
+from stream_er.values.phrases import street_words
+from stream_er.values.reading import Value, as_text, is_placeholder, reader_of
+from stream_er.values.text import words
 
-_REMEMBERED_VALUES = 20_000
+_REMEMBERED_VALUES = 2_000
 _REMEMBERED_LENGTH = 200
 _REMEMBERED_COLUMNS = 5_000
 _QUALIFIERS = frozenset(
@@ -19,13 +22,28 @@ _QUALIFIERS = frozenset(
     "maiden birth alias nick preferred spouse alternate alternative secondary".split()
 )
 """Words that tell one address or name of an entity from another."""
+_MADE_OF_WORDS = ("person", "address", "text", "list", "long_text", "category")
 _WORTH: dict[str | None, float] = {"name": 1.0, "given_name": 0.5, "family_name": 0.5}
 _TYPE_OF_MEANING: dict[str, FieldType] = {
     "email": "email", "phone": "phone", "birth": "date", "date": "date", "postcode": "identifier", "street": "address",
 }  # fmt: skip
 
-Meanings = tuple[Hashable, ...]
-"""What a value can mean, the likeliest first. A placeholder means nothing."""
+Spelling = tuple[tuple[str, Any], ...]
+"""What one record has in the columns that are voted on together."""
+
+
+class Reading(NamedTuple):
+    """What a spelling means, as hashes."""
+
+    parts: tuple[int, ...]
+    """One for each value that is no placeholder."""
+    otherwise: tuple[int, ...] | None
+    """With day and month the other way round, if that is another date."""
+    main: int
+    """Of the parts that have a worth, and unlike each of them; 0 without any."""
+    worth: float
+    is_complete: bool
+    """Whether it has no placeholder and, as a name or an address, its main parts."""
 
 
 class Ballot(NamedTuple):
@@ -35,7 +53,8 @@ class Ballot(NamedTuple):
     """The same for columns that are taken from one record."""
     worth: float
     """How much of that whole it makes: a street all of an address, a given name half of a name, and a town nothing."""
-    meanings: Callable[[Any], Meanings]
+    meaning: Callable[[str], tuple[int, int] | None]
+    """Of a text, as a hash; and again with day and month the other way round. None for a placeholder."""
 
 
 class Ballots(dict[str, Ballot]):
@@ -48,6 +67,19 @@ class Ballots(dict[str, Ballot]):
         streets = {_qualifier(c) for field in fields.values() if field.type == "address" for c in field.columns}
         self._only_address = streets.pop() if len(streets) == 1 else frozenset()
 
+    def read(self, spelling: Spelling) -> Reading:
+        parts, otherwise, main, worth = [], [], 0, 0.0
+        for name, value in spelling:
+            _, own_worth, meaning = self[name]
+            if meant := meaning(value if type(value) is str else as_text(restored(value))):
+                parts.append(meant[0])
+                otherwise.append(meant[1])
+                if own_worth:
+                    main, worth = main + meant[0], min(worth + own_worth, 1.0)
+        is_complete = len(parts) == len(spelling) and (worth == 1 or self[spelling[0][0]].whole is None)
+        other = None if otherwise == parts else tuple(otherwise)
+        return Reading(tuple(parts), other, 2 * main, worth, is_complete)
+
     def __missing__(self, column: str) -> Ballot:
         if len(self) >= _REMEMBERED_COLUMNS:
             self.clear()
@@ -56,12 +88,17 @@ class Ballots(dict[str, Ballot]):
         if field.type in ("date", "coordinates") and len(field.columns) > 1:
             whole, field = field.columns, FieldConfig("number", role="detail")
         elif field.role == "suffix" or (field.type == "person" and field.role != "detail"):
-            whole = "name", _qualifier(column)
+            whole = " ".join(("\0name", *sorted(_qualifier(column))))
         elif field.type == "address" or (field.role in ("postcode", "place") and "birth" not in meanings(column)):
-            whole = "address", _qualifier(column) or self._only_address
+            whole = " ".join(("\0address", *sorted(_qualifier(column) or self._only_address)))
         worth = _WORTH.get(field.role, 0.0) if field.type == "person" else float(field.type == "address")
-        self[column] = Ballot(whole, worth, _meanings_of(replace(field, columns=()), self._placeholders))
+        self[column] = Ballot(whole, worth, _meaning_in(column, field, self._placeholders))
         return self[column]
+
+
+def restored(value: Any) -> Any:
+    """A list is counted as the bytes of its JSON."""
+    return msgspec.json.decode(value) if type(value) is bytes else value
 
 
 def _qualifier(column: str) -> frozenset[str]:
@@ -73,7 +110,7 @@ def _by_its_name(column: str) -> FieldConfig:
     said = meanings(own)
     if UNKNOWN in said and not _qualifier(own):  # such as the state of an order, or an IP address
         return FieldConfig("text", role="detail")
-    kind = next((kind for meaning, kind in _TYPE_OF_MEANING.items() if meaning in said), "text")
+    kind: FieldType = next((kind for meaning, kind in _TYPE_OF_MEANING.items() if meaning in said), "text")
     if name_part_of(own) or header_words(own) == {"full", "name"}:
         kind = "person"
     elif "place" in said:
@@ -81,21 +118,37 @@ def _by_its_name(column: str) -> FieldConfig:
     return FieldConfig(kind, role=suggested_role(own, kind))
 
 
-def _meanings_of(field: FieldConfig, placeholders: Sequence[str]) -> Callable[[Any], Meanings]:
-    orders = (field.month_first, not field.month_first) if field.type == "date" else (field.month_first,)
-    readers = [reader_of(replace(field, month_first=order)) for order in orders]
-    read = partial(_read, readers, [readers[0](text) for text in placeholders])
-    remembered = lru_cache(_REMEMBERED_VALUES)(read)
-    return lambda value: (remembered if len(text := as_text(value)) <= _REMEMBERED_LENGTH else read)(text)
+def _meaning_in(
+    column: str, field: FieldConfig, placeholders: Sequence[str]
+) -> Callable[[str], tuple[int, int] | None]:
+    if field.type in _MADE_OF_WORDS and field.role not in (
+        "sex",
+        "suffix",
+        "postcode",
+    ):  # far quicker than reading them
+        readers = [partial(_in_any_order, street_words if field.type == "address" else words)]
+    else:
+        orders = (field.month_first, not field.month_first) if field.type == "date" else (field.month_first,)
+        readers = [partial(_as_compared, reader_of(replace(field, columns=(), month_first=order))) for order in orders]
+    void = {(), *map(readers[0], placeholders)}
+
+    def meaning(text: str) -> tuple[int, int] | None:
+        if (first := readers[0](text)) in void:
+            return None
+        return hash((column, first)), hash((column, readers[1](text) if len(readers) > 1 else first))
+
+    remembered = lru_cache(_REMEMBERED_VALUES)(meaning)
+    return lambda text: remembered(text) if len(text) <= _REMEMBERED_LENGTH else meaning(text)
 
 
-def _read(readers: Sequence[Callable[[str], list[Value]]], placeholders: Sequence[list[Value]], text: str) -> Meanings:
-    readings = [read(text) for read in readers]
-    if not readings[0] or readings[0] in placeholders:
-        return ()
-    return tuple(dict.fromkeys(frozenset(map(_essence, values)) for values in readings))
+def _in_any_order(words_of: Callable[[str], list[str]], text: str) -> tuple[Hashable, ...]:
+    return () if is_placeholder(text) else tuple(sorted(words_of(text)))
 
 
-def _essence(value: Value) -> Hashable:
+def _as_compared(read: Callable[[str], list[Value]], text: str) -> tuple[Hashable, ...]:
+    return tuple(sorted(map(_essence, read(text))))
+
+
+def _essence(value: Value) -> tuple[Any, ...]:
     """A phone number is the same with and without its country, and a point's word is only its cell."""
-    return value.kind, tuple(value.words), (value.magnitude, value.longitude) if value.kind == "coordinates" else None
+    return (value.magnitude, value.longitude) if value.kind == "coordinates" else tuple(value.words)

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Sequence
 
 from stream_er.config.golden import GoldenConfig, GoldenRule
 from stream_er.config.matching import FieldConfig, SourceMapping
-from stream_er.entities.ballots import Ballots
-from stream_er.entities.votes import Spelling, Votes, length, spellings
+from stream_er.entities.ballots import Ballots, Spelling
+from stream_er.entities.votes import Votes, length, spellings
 from stream_er.formats.values import is_missing
 from stream_er.model import Fields, Mention, MentionId
 from stream_er.values.aligning import Aligner
@@ -57,7 +57,7 @@ class Golden:
         chosen = votes.leaders()
         if self.is_by_votes:
             return chosen
-        rules = self.rules
+        chosen, rules = dict(chosen), self.rules
         rank = {source: place for place, source in enumerate(rules.source_priority)}
         newest = [spellings(self.aligned(record), self._ballots) for record in records]
         ranks = [rank.get(str(record.get(rules.source_field)), len(rank)) for record in records]

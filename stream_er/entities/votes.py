@@ -1,33 +1,31 @@
 """The most frequent value of each field, counted at once or kept up to date as records join."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain
 
 import msgspec
 
-from stream_er.entities.ballots import Ballot
+from stream_er.entities.ballots import Ballots, Reading, Spelling, restored
 from stream_er.formats.values import is_missing
 from stream_er.model import Fields
 
-Spelling = tuple[tuple[str, Any], ...]
-"""What one record has in the columns that are voted on together."""
-
-_READ_SPELLINGS = 32
+_READ_SPELLINGS = 16
 """Only so many of the commonest spellings are read for their meaning, which bounds the work for a large entity."""
 
 
 class Votes:
     """Missing values never win, and the newest wins a tie. Without `ballots`, each spelling stands for itself."""
 
-    __slots__ = ("_ballots", "_counts", "_leaders", "_order")
+    __slots__ = ("_ballots", "_counts", "_leaders", "_open", "_order")
 
-    def __init__(self, records: Sequence[Fields], ballots: Mapping[str, Ballot] | None) -> None:
+    def __init__(self, records: Sequence[Fields], ballots: Ballots | None) -> None:
         """`records` come newest first."""
         self._ballots = ballots
         self._counts: dict[Hashable, dict[Spelling, int]] = {}
         """The spelling that came last is the last."""
-        self._leaders: dict[Hashable, Spelling | None] = {}
+        self._leaders: dict[Hashable, Spelling] = {}
+        self._open: set[Hashable] = set()
+        """Where another spelling than the leader has had a vote since the last election."""
         self._order: Fields = {}
         for record in reversed(records):
             self.add(record)
@@ -37,78 +35,83 @@ class Votes:
 
     def add(self, record: Fields) -> None:
         """Of a record that is newer than all the others."""
-        self._order = dict.fromkeys(record) | self._order
+        self._order = record | self._order
+        tallies, leaders = self._counts, self._leaders
         for whole, spelling in spellings(record, self._ballots).items():
-            if (counts := self._counts.get(whole)) is None:
-                self._counts[whole], self._leaders[whole] = {spelling: 1}, spelling
+            if (counts := tallies.get(whole)) is None:
+                tallies[whole], leaders[whole] = {spelling: 1}, spelling
+                continue
+            counts[spelling] = counts.pop(spelling, 0) + 1
+            if spelling == leaders[whole]:
+                leaders[whole] = spelling  # 1.0 equals 1, and is spelt otherwise
             else:
-                counts[spelling] = counts.pop(spelling, 0) + 1
-                self._leaders[whole] = spelling if spelling == self._leaders[whole] else None
+                self._open.add(whole)
 
     def leaders(self) -> dict[Hashable, Spelling]:
-        found = {whole: leader or self._elect(self._counts[whole]) for whole, leader in self._leaders.items()}
-        self._leaders.update(found)
-        return found
+        while self._open:
+            whole = self._open.pop()
+            self._leaders[whole] = _elect(self._counts[whole], self._ballots)
+        return self._leaders
 
     def record(self, chosen: Iterable[Spelling]) -> Fields:
         """With its fields in the order of the newest record."""
-        values = {name: value for spelling in chosen for name, value in spelling}
-        return {name: _restored(values[name]) for name in self._order if name in values}
-
-    def _elect(self, counts: dict[Spelling, int]) -> Spelling:
-        ranked = sorted(reversed(counts), key=counts.__getitem__, reverse=True)[:_READ_SPELLINGS]
-        if (ballots := self._ballots) is None:
-            return ranked[0]
-        meant = _meant(ranked, ballots)
-        mains = {s: frozenset([part for part in meant[s] if ballots[part[0]].worth]) for s in ranked}
-        votes: Counter[Hashable] = Counter()
-        for spelling in ranked:
-            for part in (*meant[spelling], mains[spelling]):
-                votes[part] += counts[spelling]
-        # Of a name or an address: whether it has its main parts, their votes as one, and then the votes of each part.
-        return max(
-            (spelling for spelling in reversed(counts) if spelling in meant),
-            key=lambda s: (
-                min(sum([ballots[name].worth for name, _ in mains[s]]), 1),
-                votes[mains[s]] if mains[s] else 0,
-                sum([votes[part] for part in meant[s]]),
-                counts[s],
-            ),
-        )
+        values = dict(chain.from_iterable(chosen))
+        if bytes in map(type, values.values()):
+            values = {name: restored(value) for name, value in values.items()}
+        return {name: values[name] for name in self._order if name in values}
 
 
-def spellings(record: Fields, ballots: Mapping[str, Ballot] | None) -> dict[Hashable, Spelling]:
+def spellings(record: Fields, ballots: Ballots | None) -> dict[Hashable, Spelling]:
     """By column, or by the whole of which a column is a part."""
     found: dict[Hashable, Spelling] = {}
-    for name, value in record.items():
-        if not is_missing(value):
-            # A list cannot be counted as it is. No field holds bytes, so those can stand for one.
-            item = ((name, msgspec.json.encode(value) if type(value) is list else value),)
-            if ballots is None or (whole := ballots[name].whole) is None:
-                found[name] = item
-            else:
-                found[whole] = found.get(whole, ()) + item
+    for item in record.items():
+        name, value = item
+        if is_missing(value):
+            continue
+        if type(value) is list:  # it cannot be counted as it is. No field holds bytes, so those can stand for it.
+            item = name, msgspec.json.encode(value)
+        if ballots is None or (whole := ballots[name].whole) is None:
+            found[name] = (item,)
+        else:
+            found[whole] = (*found.get(whole, ()), item)
     return found
 
 
 def length(spelling: Spelling) -> int:
-    values = [_restored(value) for _, value in spelling]
+    values = [restored(value) for _, value in spelling]
     return sum(len(value) if isinstance(value, list) else len(str(value)) for value in values)
 
 
-def _restored(value: Any) -> Any:
-    return msgspec.json.decode(value) if type(value) is bytes else value
+def _elect(counts: dict[Spelling, int], ballots: Ballots | None) -> Spelling:
+    newest_first = list(reversed(counts))
+    commonest = max(newest_first, key=counts.__getitem__)
+    if ballots is None:
+        return commonest
+    # Reading values is slow, and seldom needed: no other spellings can add up to more than this one has.
+    is_ahead = len(counts) <= 2 or 2 * counts[commonest] > sum(counts.values())
+    if is_ahead and len(commonest) == max(map(len, counts)) and ballots.read(commonest).is_complete:
+        return commonest
+    ranked = set(sorted(newest_first, key=counts.__getitem__, reverse=True)[:_READ_SPELLINGS])
+    candidates = [spelling for spelling in newest_first if spelling in ranked]
+    readings = _in_agreement(list(map(ballots.read, candidates)))
+    votes: dict[int, int] = {}
+    for spelling, reading in zip(candidates, readings, strict=True):
+        for part in (*reading.parts, reading.main):
+            votes[part] = votes.get(part, 0) + counts[spelling]
+    votes[0] = 0
+    # Of a name or an address: whether it has its main parts, their votes as one, and then the votes of each part.
+    ranks = [
+        (reading.worth, votes[reading.main], sum(map(votes.__getitem__, reading.parts)), counts[spelling])
+        for spelling, reading in zip(candidates, readings, strict=True)
+    ]
+    return candidates[ranks.index(max(ranks))]
 
 
-def _meant(ranked: Sequence[Spelling], ballots: Mapping[str, Ballot]) -> dict[Spelling, list[tuple[str, Hashable]]]:
-    """Each part's meaning, but for placeholders. A date such as 04/02/1964 is read as another record has it."""
-    readings = {s: [(name, ballots[name].meanings(_restored(value))) for name, value in s] for s in ranked}
-    certain = {(name, found[0]) for parts in readings.values() for name, found in parts if len(found) == 1}
-    return {
-        spelling: [
-            next(((name, each) for each in found if (name, each) in certain), (name, found[0]))
-            for name, found in parts
-            if found
-        ]
-        for spelling, parts in readings.items()
-    }
+def _in_agreement(readings: list[Reading]) -> list[Reading]:
+    """A date such as 04/02/1964 is read as another record has it."""
+    certain = {reading.parts for reading in readings if reading.otherwise is None}
+    return [
+        reading._replace(parts=reading.otherwise) if reading.otherwise in certain and reading.parts not in certain
+        else reading
+        for reading in readings
+    ]  # fmt: skip

@@ -33,6 +33,8 @@ class EntityExplanation(Struct, frozen=True):
     margins: list[Margin]
     history: list[Step]
     """The latest steps, oldest first."""
+    origins: dict[str, MentionId] = {}
+    """For each field of the record, the mention that its value came from."""
 
 
 def explain_entity(view: View, subject: MentionId | EntityId, max_steps: int = 200) -> EntityExplanation:
@@ -42,9 +44,8 @@ def explain_entity(view: View, subject: MentionId | EntityId, max_steps: int = 2
     else:
         number = view.tx[ENTITY_OF][view.number_of(subject)]
     entity = view.entity_numbered(number)
-    return EntityExplanation(
-        entity.id, entity.members, entity.record, margins(view, number), history(view, number, max_steps)
-    )
+    steps, origins = history(view, number, max_steps), view.origins(entity.id)
+    return EntityExplanation(entity.id, entity.members, entity.record, margins(view, number), steps, origins)
 
 
 def history(view: View, entity: int, limit: int = 200) -> list[Step]:

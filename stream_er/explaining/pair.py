@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import networkx as nx
 from msgspec import Struct
@@ -11,8 +11,9 @@ from msgspec import Struct
 from stream_er.engine.exclusions import claims
 from stream_er.explaining.attraction import Surroundings
 from stream_er.explaining.edges import StoredEdge, edges_among
+from stream_er.explaining.fields import FieldEvidence, FieldValues, weighed
 from stream_er.matching.interface import PairScore
-from stream_er.model import EntityId, Mention, MentionId
+from stream_er.model import EntityId, MentionId
 from stream_er.relational.evidence import SharedNeighbour, shared_neighbours
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.entities import ENTITIES, ENTITY_OF
@@ -25,13 +26,6 @@ Reason = Literal[
 ]  # fmt: skip
 
 _MAX_OBSTACLES = 10
-
-
-class FieldEvidence(Struct, frozen=True):
-    field: str
-    left: Any
-    right: Any
-    contribution: float
 
 
 class Obstacle(Struct, frozen=True):
@@ -63,6 +57,7 @@ class PairExplanation(Struct, frozen=True, kw_only=True):
     score: PairScore | None
     """What the scorer says now. It drifts from the stored edge as values grow more or less common."""
     fields: list[FieldEvidence]
+    not_compared: list[FieldValues] = []
     judgement: Literal["must_link", "cannot_link"] | None
     path: list[StoredEdge] = []
     """If together, the must-links or else the strongest edges that lead from left to right."""
@@ -89,6 +84,7 @@ def explain_pair(view: View, left: MentionId, right: MentionId) -> PairExplanati
         # The relational solvers compare namesakes without an edge, and do not maximise the edges' weight.
         weight = edge.weight if edge else score.weight if relational and score else None
         reason = _reason_against(obstacles, weight, (left, right), "ambiguous" if relational else "outweighed")
+    fields, not_compared = weighed(view, a, b, score.contributions if score else {})
     return PairExplanation(
         left=left,
         right=right,
@@ -98,7 +94,8 @@ def explain_pair(view: View, left: MentionId, right: MentionId) -> PairExplanati
         reason=reason,
         edge=edge,
         score=score,
-        fields=_fields(a, b, score),
+        fields=fields,
+        not_compared=not_compared,
         judgement=next((edge.kind for edge in direct if edge.kind in ("must_link", "cannot_link")), None),
         path=path,
         obstacles=obstacles,
@@ -123,11 +120,6 @@ def _reason_against(
     if obstacles and (attract or (obstacles[0].left, obstacles[0].right) == pair or obstacles[0].kind == "cannot_link"):
         return "cannot_link" if obstacles[0].kind == "cannot_link" else "constraint"
     return despite if attract else "never_compared" if weight is None else "scored_low"
-
-
-def _fields(left: Mention, right: Mention, score: PairScore | None) -> list[FieldEvidence]:
-    contributions = sorted(score.contributions.items(), key=lambda item: -abs(item[1])) if score else []
-    return [FieldEvidence(name, left.fields.get(name), right.fields.get(name), share) for name, share in contributions]
 
 
 def _path(view: View, entity: int, left: MentionId, right: MentionId) -> list[StoredEdge]:

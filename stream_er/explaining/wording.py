@@ -43,7 +43,8 @@ def pair_lines(pair: PairExplanation) -> Iterator[str]:
         yield f"The scorer gives them {pair.score.weight:+.2f} now:"
         width = max([len(evidence.field) for evidence in pair.fields], default=0)
         for evidence in pair.fields:
-            values = f"{_value(evidence.left)} | {_value(evidence.right)}"
+            sides = (evidence.left, evidence.left_is_placeholder), (evidence.right, evidence.right_is_placeholder)
+            values = " | ".join(_value(value) + " (counts as missing)" * is_void for value, is_void in sides)
             yield f"  {evidence.contribution:+7.2f}  {evidence.field:<{width}}  {values}"
         yield f"  {pair.score.base:+7.2f}  before any field is seen"
         if pair.score.alternative not in (None, "stranger"):
@@ -63,7 +64,8 @@ def pair_lines(pair: PairExplanation) -> Iterator[str]:
 
 def entity_lines(entity: EntityExplanation) -> Iterator[str]:
     yield f"The entity {entity.entity} has {len(entity.members):,} member{'s' * (len(entity.members) > 1)}."
-    yield from (f"  {name}: {_value(value)}" for name, value in entity.record.items())
+    for name, value in entity.record.items():
+        yield f"  {name}: {_value(value)}" + f"  from {entity.origins[name]}" * (len(entity.members) > 1)
     yield "Margins, or what each member's best other placement would lose:"
     yield from map(_margin, entity.margins)
     yield "History:"

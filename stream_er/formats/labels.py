@@ -12,7 +12,7 @@ from stream_er.formats.detection import open_table
 from stream_er.formats.numbers import decimal_mark, read_number
 from stream_er.formats.pairs import END_NAMES, PairColumns, first_column, pair_columns, with_columns
 from stream_er.formats.records import ID_NAMES, Record
-from stream_er.formats.tables import Entry
+from stream_er.formats.tables import Entry, Table
 from stream_er.formats.values import as_id, cell_text, shown
 from stream_er.model import EntityId, MentionId
 
@@ -43,11 +43,15 @@ class Labels(NamedTuple):
 def read_labels(path: str | Path) -> Labels:
     """Reads `id,entity`, or `left,right` with an optional `label`. Pairs without a label are matches."""
     with open_table(path, InputConfig(), (*_IDS, *_ENTITIES, *END_NAMES)) as table:
-        columns, entries = with_columns(table)
-        if ends := pair_columns(columns):
-            verdict = first_column(_VERDICTS, columns)
-            return Labels({}, list(_converted(entries, lambda record: _pair(record, ends, verdict))))
-        return Labels(_entities(columns, entries), [])
+        return labels_in(table)
+
+
+def labels_in(table: Table) -> Labels:
+    columns, entries = with_columns(table)
+    if ends := pair_columns(columns):
+        verdict = first_column(_VERDICTS, columns)
+        return Labels({}, list(_converted(entries, lambda record: _pair(record, ends, verdict))))
+    return Labels(_entities(columns, entries), [])
 
 
 def read_clusters(path: str | Path) -> dict[MentionId, EntityId]:

@@ -30,6 +30,17 @@ class Spool:
         self._file = TemporaryFile()  # noqa: SIM115
         self._chunks = 0
 
+    def expect(self, columns: Sequence[str]) -> None:
+        """Gives columns their order. A new one goes before the next that is known, as a record may lack some."""
+        if any(name not in self._types for name in columns):
+            place = len(self._theirs)
+            for name in reversed(columns):
+                if name in self._types:
+                    place = self._theirs.index(name)
+                else:
+                    self._theirs.insert(place, name)
+                    self._types[name] = set()
+
     def add(self, record: Cells, own: Sequence[Any]) -> None:
         """`own` has a value for each of our columns."""
         if TypedText in map(type, record.values()):
@@ -79,14 +90,9 @@ class Spool:
         return [unused_column(name, self._types) for name in (*self._before, *self._after)]
 
     def _note(self, flat: Cells, own: Sequence[Any]) -> None:
-        """A new column goes before the next one that is known, as a record may have left out its empty ones."""
-        place = len(self._theirs)
-        for name, value in reversed(flat.items()):
-            if name in self._types:
-                place = self._theirs.index(name) if flat.keys() - self._types.keys() else place
-            else:
-                self._theirs.insert(place, name)
-            self._types.setdefault(name, set()).add(type(value))
+        self.expect(list(flat))
+        for name, value in flat.items():
+            self._types[name].add(type(value))
         for types, value in zip(self._own_types, own, strict=True):
             types.add(type(value))
 

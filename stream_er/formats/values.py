@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -89,6 +90,28 @@ def as_version(value: object) -> int | None:
     except (ValueError, OverflowError):
         pass
     raise InputError(f"the version {shown(value)} is neither a 64-bit whole number nor an ISO timestamp.", "version")
+
+
+def plain_value(value: Any) -> Any:
+    """A value of pandas or NumPy as Python's own. NaT and pd.NA are None, and times are text. Others stay."""
+    if value is None or type(value) in (str, int, float, bool):
+        return value
+    kind = type(value).__name__
+    if isinstance(value, Mapping) or (kind == "Series" and hasattr(value, "items")):
+        return {str(key): plain_value(item) for key, item in value.items()}
+    if kind in ("NaTType", "NAType", "MaskedConstant"):
+        return None
+    if kind in ("float32", "float16"):  # widened directly, 0.1 would become 0.10000000149
+        return float(str(value))
+    if kind in ("datetime64", "timedelta64"):
+        return plain_value(value.astype(f"{kind}[us]").item())
+    if isinstance(value, list | tuple | set | frozenset) or getattr(value, "ndim", 0) > 0:
+        return list(map(plain_value, sorted(value, key=str) if isinstance(value, set | frozenset) else value))
+    if hasattr(value, "dtype") and hasattr(value, "item"):
+        return value.item() if kind != "longdouble" else float(value)
+    if isinstance(value, datetime.date | datetime.timedelta) or kind in ("Period", "Interval"):
+        return cell_text(value)
+    return value
 
 
 def cell_text(value: Any) -> str:

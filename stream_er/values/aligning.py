@@ -47,6 +47,7 @@ class _Rules:
             elif key in self._joined:
                 field, part = self._joined[key]
                 joining.setdefault(field, {})[part] = as_text(value)
+                aligned.setdefault(field)  # keeps its place
             elif field := self._renamed.get(key, column):
                 _add(aligned, field, value)
         for field, own in joining.items():
@@ -95,5 +96,7 @@ def read_as(source: SourceMapping) -> Callable[[Fields], Fields]:
 
 
 def _add(fields: Fields, name: str, value: Any) -> None:
-    if fields.setdefault(name, value) != value:
+    if fields.get(name) is None:
+        fields[name] = value
+    elif fields[name] != value:
         fields[name] = as_text(fields[name]) + _SEVERAL + as_text(value)

@@ -59,6 +59,11 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def is_placeholder(text: str) -> bool:
+    """In a field of any type."""
+    return is_missing(text) or text.lower().replace(" ", "") in _PLACEHOLDERS
+
+
 def kinds_of(field: FieldConfig) -> tuple[Kind, ...]:
     """Those that the field can give, the main one first. Its role must be set."""
     role, kind = field.role, field.type
@@ -80,7 +85,7 @@ def reader_of(field: FieldConfig) -> Callable[[str], list[Value]]:
     def values(text: str) -> list[Value]:
         text = text[:longest].strip()
         if len(text) <= _SHORT_TEXT:
-            if is_missing(text) or text.lower().replace(" ", "") in _PLACEHOLDERS:
+            if is_placeholder(text):
                 return []
             return [value for value in read(text, kind, field) if any(value.words)][:MAX_VALUES]
         return [_bounded(value) for value in read(text, kind, field) if any(value.words)][:MAX_VALUES]

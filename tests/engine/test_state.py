@@ -15,7 +15,7 @@ from tests.engine.support import ADA, ALAN, clusters, configured, dump, people
     ("operation", "cause"),
     [
         (Mention("", ADA), "not empty"),
-        (Mention(7, ADA), "An id is text"),
+        (Mention(7.5, ADA), "An id is text"),
         (Mention("\udc80", ADA), "Unicode"),
         (Mention("z", {"when": object()}), "JSON"),
         (Edge("a", "z", math.nan), "weight"),

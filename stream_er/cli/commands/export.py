@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         elif shape == "records":
             write_and_tell(args.output, stored_records(views), args.verbatim)
         elif shape == "golden":
-            write_and_tell(args.output, golden_table(views, args.provenance, ("_entity", "_mentions")), args.verbatim)
+            write_and_tell(args.output, golden_table(views, args.provenance, as_exported=True), args.verbatim)
         else:
             (_write_clusters if shape == "clusters" else _write_entities)(views, args.output)
     mentions, entities = sum(view.counters.mentions for view in views), sum(view.counters.entities for view in views)

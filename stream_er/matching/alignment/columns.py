@@ -146,7 +146,7 @@ def _kinds(fields: Mapping[str, FieldConfig]) -> dict[str, str]:
     """By folded column."""
     kinds: dict[str, str] = {}
     for field in fields.values():
-        kind = "full_name" if (field.type, field.role) == ("person", "name") else kinds_of(field)[0]
+        kind: str = "full_name" if (field.type, field.role) == ("person", "name") else kinds_of(field)[0]
         if kind == "name" and field.type == "organisation":
             kind = "firm"
         whole = _WHOLE_OF_KIND.get(kind)

@@ -149,7 +149,7 @@ def _with_rules(
     rename |= {c.name: f"{source.name}.{c.name}" for c in spare if c not in targets and fold(c.name) in names}
     _keep_other_parts(split, theirs, names)
     family_first = tuple(m.pairs[0][0].name for m in matches if m.family_first and m.pairs[0][0].part)
-    source = replace(source, rename=rename, split=split, join=join, family_first=family_first)
+    source = replace(source, rename=rename, split=_in_order(split), join=_in_order(join), family_first=family_first)
     dates = {a: b for a, b in targets.items() if a.whole == "date"}
     orders = {a.name: _month_first(a, b, likeness) for a, b in dates.items()}
     orders |= {c.name: is_month_first(c.texts) for c in theirs if c.name in split and c.whole == "date"}
@@ -159,13 +159,16 @@ def _with_rules(
 
 
 def _keep_other_parts(split: dict[str, dict[Part, str]], theirs: Sequence[Column], taken: Collection[str]) -> None:
-    """A town or a postcode that no other source has becomes a field of its own. Parts are put in their order."""
+    """A town or a postcode that no other source has becomes a field of its own."""
     for column in theirs:
         if fields := split.get(column.name):
             own = {fold(other.name) for other in theirs}
             for part in (each.part for each in column.parts(()) if each.kind in ("place", "postcode") and each.part):
                 fields.setdefault(part, f"{column.name}.{part}" if part in taken or part in own else part)
-            split[column.name] = {part: fields[part] for part in WHOLE_OF if part in fields}
+
+
+def _in_order(wholes: Mapping[str, Mapping[Part, str]]) -> dict[str, dict[Part, str]]:
+    return {name: {part: parts[part] for part in WHOLE_OF if part in parts} for name, parts in wholes.items()}
 
 
 def _month_first(theirs: Column, ours: Column, likeness: Likeness) -> bool | None:

@@ -29,16 +29,17 @@ export async function entityView(parameters) {
   ];
 }
 
-function members({ record, mentions }, margins, chosen) {
-  const names = namesIn([record, ...mentions.map(fieldsOf)]);
+function members({ record, mentions, aligned }, margins, chosen) {
+  const records = aligned?.length ? aligned : mentions.map(fieldsOf);
+  const names = namesIn([record, ...records]);
   const marginOf = new Map(margins.map((margin) => [margin.mention, margin]));
   const golden = html("tr", { class: "golden" },
     html("th", { scope: "row" }, "Golden record"), html("td"), names.map((name) => valueCell(valueOf(record, name))));
-  const rows = mentions.map((mention) =>
+  const rows = mentions.map((mention, at) =>
     html("tr", { "data-mention": mention.id, class: mention.id === chosen && "chosen" },
       html("th", { scope: "row" }, html("span", { class: "id" }, mention.id)),
       marginCell(marginOf.get(mention.id)),
-      names.map((name) => valueCell(valueOf(fieldsOf(mention), name), valueOf(record, name)))));
+      names.map((name) => valueCell(valueOf(records[at], name), valueOf(record, name)))));
   return [
     table("members", ["Mention", "Margin", ...names], [golden, rows]),
     hint(html("mark", {}, "Marked"), " words are not in the golden record. The smaller a margin, the weaker the hold."),

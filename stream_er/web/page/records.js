@@ -6,10 +6,9 @@ export const fieldsOf = (mention) => mention.fields ?? {};
 
 export const namesIn = (records) => [...new Set(records.flatMap(Object.keys))];
 
-export function valueOf(record, name) {
-  const value = Object.hasOwn(record, name) ? record[name] : null;
-  return Array.isArray(value) ? value.join("; ") : String(value ?? "");
-}
+const textOf = (value) => (Array.isArray(value) ? value.join("; ") : String(value ?? ""));
+
+export const valueOf = (record, name) => textOf(Object.hasOwn(record, name) ? record[name] : null);
 
 /** A few words by which a person can tell the record. */
 export function labelOf(record, length = 60) {
@@ -28,16 +27,18 @@ export function valueCell(value, other = "") {
   return html("td", {}, html("bdi", {}, pieces.map((piece, at) => (differs(piece, at) ? html("mark", {}, piece) : piece))));
 }
 
-/** Two mentions side by side; with a score, also what each field adds to their weight. */
-export function pairTable(left, right, entities = [], score = null) {
-  const records = [left, right].map(fieldsOf);
-  const shares = new Map(Object.entries(score?.contributions ?? {}));
-  const largest = Math.max(...[...shares.values(), score?.base ?? 0].map(Math.abs), 1e-9);
+/** Two mentions side by side, by the server's `lines` or else by their columns; with a score, also what each adds. */
+export function pairTable(left, right, entities = [], score = null, lines = byColumn(left, right)) {
+  const largest = Math.max(...[...lines.map((line) => line.contribution ?? 0), score?.base ?? 0].map(Math.abs), 1e-9);
   const row = (name, cells, share) =>
     html("tr", {}, html("th", { scope: "row" }, name), cells, score && shareCell(share, largest));
-  const rows = [...new Set([...namesIn(records), ...shares.keys()])].map((name) => {
-    const [a, b] = records.map((record) => valueOf(record, name));
-    return row(name, [valueCell(a, b), valueCell(b, a)], shares.get(name));
+  const cell = (value, other, isPlaceholder) =>
+    isPlaceholder
+      ? html("td", { class: "missing" }, html("bdi", {}, shortened(textOf(value), 2000)), " (counts as missing)")
+      : valueCell(textOf(value), textOf(other));
+  const rows = lines.map((line) => {
+    const cells = [cell(line.left, line.right, line.left_is_placeholder), cell(line.right, line.left, line.right_is_placeholder)];
+    return row(line.field, cells, line.contribution);
   });
   if (score) {
     const words = (text) => html("td", { colspan: 2, class: "missing" }, text);
@@ -47,6 +48,11 @@ export function pairTable(left, right, entities = [], score = null) {
   }
   const header = ({ id }, side) => [mentionLink(id), entities[side] && [" in ", entityLink(entities[side])]];
   return table("pair", ["Field", ...[left, right].map(header), ...(score ? ["Evidence"] : [])], rows);
+}
+
+function byColumn(...mentions) {
+  const [a, b] = mentions.map(fieldsOf);
+  return namesIn([a, b]).map((field) => ({ field, left: valueOf(a, field), right: valueOf(b, field) }));
 }
 
 function shareCell(share, largest) {

@@ -29,8 +29,9 @@ function explained({ verdict, left, right, explanation: pair }) {
     html("p", { class: "verdict" }, verdict),
     pair && left.id !== right.id && judging(left.id, right.id, same, () => go()));
   const entities = pair ? [pair.left_entity, pair.right_entity] : [];
+  const sides = pairTable(left, right, entities, pair?.score, pair ? [...pair.fields, ...pair.not_compared] : undefined);
   return [
-    html("section", { class: "card" }, head, pairTable(left, right, entities, pair?.score), pair?.edge && edge(pair.edge)),
+    html("section", { class: "card" }, head, sides, pair?.edge && edge(pair.edge)),
     pair && [path(pair), neighbours(pair), obstacles(pair), cost(pair)],
   ];
 }
