@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from stream_er.collecting import collector_paused
 from stream_er.config import Config
+from stream_er.config.matching import SourceMapping
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
 from stream_er.engine.ingest import Intake, Refusal
@@ -101,6 +102,13 @@ class Resolver:
         if stored and self.counters.last_mention:
             settings.check_against(stored, self.store.path)
         self.settings = settings
+
+    def add_sources(self, sources: Sequence[SourceMapping]) -> None:
+        """Takes on mappings for sources that have no mention yet, and so need no rescore. Known names are passed over."""
+        matching = self.config.matching
+        if new := [source for source in sources if all(source.name != known.name for known in matching.sources)]:
+            config = replace(self.config, matching=replace(matching, sources=(*matching.sources, *new)))
+            self.settings = dataclasses.replace(self.settings, config=config)
 
     def apply(
         self, operations: Iterable[Operation], on_refusal: Callable[[Refusal], None] | None = None

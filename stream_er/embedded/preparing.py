@@ -66,7 +66,9 @@ def prepare(resolver: Resolver, inputs: Inputs, options: Options, say: Say) -> P
         config, model = _learnt(sample_of(heads), config, options, inputs.is_live and not feed.ended, say)
     elif options.fields or options.labels:
         say("warning: --fields and --labels are for training, and these settings are made. See train and rescore.")
-    resolver.configure(for_the_state(config, base.input), model)
+    as_asked = replace(config, matching=replace(config.matching, sources=base.matching.sources))
+    resolver.configure(for_the_state(as_asked, base.input), model)
+    resolver.add_sources(config.matching.sources)
     if bookmark.rows:
         say(f"Continuing after the {counted(bookmark.rows, 'row')} that the last run applied.")
     return Prepared(feed, bookmark, reading)

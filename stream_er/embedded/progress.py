@@ -8,13 +8,16 @@ from typing import Any
 
 from tqdm import tqdm
 
+_PATIENCE = 0.5
 _hidden = ContextVar("hidden", default=False)
 
 
 def progress_bar(description: str, unit: str, total: int | None = None, items: Iterable[Any] | None = None) -> Any:
     """Shown on a terminal or in a notebook, and only once the work has taken half a second."""
     off = True if _hidden.get() else False if "ipykernel" in sys.modules else None
-    return tqdm(items, description, unit=f" {unit}", total=total, disable=off, leave=False, delay=0.5, unit_scale=True)
+    return tqdm(
+        items, description, unit=f" {unit}", total=total, disable=off, leave=False, delay=_PATIENCE, unit_scale=True
+    )
 
 
 @contextmanager

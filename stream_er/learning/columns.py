@@ -2,19 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
 
-from stream_er.config.matching import MAX_FIELDS, FieldConfig
+from stream_er.config.matching import MAX_FIELDS, WHOLE_OF, FieldConfig, SourceMapping
 from stream_er.formats.columns import find_column, fold
 from stream_er.formats.values import is_missing
 from stream_er.learning.fitting import TINY, Fit
 from stream_er.matching.priors import ABSENT, CLOSE, NEAR
 from stream_er.model import Mention
-from stream_er.values.guessing import guess_fields
+from stream_er.values.guessing import guess_fields, role_of, with_role
 from stream_er.values.headers import is_bookkeeping, meanings
 from stream_er.values.naming import with_one_name
 from stream_er.values.reading import as_text
@@ -26,6 +26,13 @@ _GUESSED_FROM = 500
 _ID_NAME = re.compile(r"(\w*(rec|record|row|unique|source|line))?(id|uuid|guid|key|pk|index|no|number)").fullmatch
 _ANY_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|guid|key))$|[a-z]I[Dd]$").search
 _WORDY = ("person", "organisation", "address", "text")
+_GUESSED_LOOSELY = (*_WORDY, "category", "list", "number", "identifier")
+_FIELD_OF: dict[str, FieldConfig] = {
+    **{role: FieldConfig("person", role=role) for role in ("name", "given_name", "middle_name", "family_name")},
+    **dict.fromkeys(("address", "street", "house_number"), FieldConfig("address", role="detail")),
+    **dict.fromkeys(("town", "region", "country"), FieldConfig("text", role="place")),
+    "postcode": FieldConfig("identifier", role="postcode"),
+}
 _MAY_BE_NOISE = ("code", "number", "date", "long_text")
 _NEARLY_ALL = 0.95
 _HARDLY_EVER = 0.02
@@ -33,9 +40,15 @@ _LABEL_NAMES = {"entity", "entityid", "cluster", "clusterid", "trueid"}
 
 
 def choose_fields(
-    mentions: Sequence[Mention], wanted: Sequence[str] | None, reserved: Collection[str]
+    mentions: Sequence[Mention],
+    wanted: Sequence[str] | None,
+    reserved: Collection[str],
+    known: Mapping[str, FieldConfig] = {},
 ) -> tuple[dict[str, FieldConfig], dict[str, str]]:
-    """The fields, and the other columns, each with the reason why it is left out. `wanted` columns are all kept."""
+    """The fields, and the other columns, each with the reason why it is left out. `wanted` columns are all kept.
+
+    `known` fields are taken as they are where a guess finds nothing more than words.
+    """
     columns = _columns(mentions)
     if wanted is not None:
         columns = {name: values for name, values in columns.items() if fold(name) in map(fold, wanted)}
@@ -47,6 +60,11 @@ def choose_fields(
     by_filling = sorted((name for name in columns if name not in reasons), key=lambda name: -len(columns[name]))
     reasons |= dict.fromkeys(by_filling[MAX_FIELDS:], f"only the {MAX_FIELDS} fullest columns are compared")
     fields = guess_fields({name: _spread(values) for name, values in columns.items() if name not in reasons})
+    fields |= {
+        name: with_role(name, known[name], role_of(name, known[name]))
+        for name, field in fields.items()
+        if name in known and field.type in _GUESSED_LOOSELY and not field.columns
+    }
     if wanted is None and len(mentions) >= TINY:
         reasons |= _derived(_spread(mentions), [name for name, field in fields.items() if field.type in _WORDY])
     fields = {name: field for name, field in fields.items() if name not in reasons}
@@ -60,6 +78,13 @@ def choose_fields(
         for mention in _spread(mentions)
     ]
     return with_one_name(fields, rows), reasons
+
+
+def fields_of_parts(sources: Sequence[SourceMapping]) -> dict[str, FieldConfig]:
+    """What lining up has shown of columns: one that agrees with the town of an address line holds towns."""
+    split = [(field, part) for source in sources for parts in source.split.values() for part, field in parts.items()]
+    joined = [(field, WHOLE_OF[part]) for source in sources for field, parts in source.join.items() for part in parts]
+    return {field: _FIELD_OF[what] for field, what in (*split, *joined) if what in _FIELD_OF}
 
 
 def named_columns(mentions: Sequence[Mention], names: Sequence[str], option: str) -> list[str]:

@@ -13,7 +13,7 @@ from stream_er.formats.columns import fold, reserved_columns
 from stream_er.formats.labels import Labels
 from stream_er.formats.values import shown
 from stream_er.learning import report
-from stream_er.learning.columns import choose_fields, named_columns, never_agreeing
+from stream_er.learning.columns import choose_fields, fields_of_parts, named_columns, never_agreeing
 from stream_er.learning.fitting import Fit, first_fit, refine
 from stream_er.learning.supervision import labelled_ids
 from stream_er.matching.blocking.rules import rule_part
@@ -45,9 +45,9 @@ def configure(
     config, known = _spelled_as(sample, config), _checked(labels, sample)
     wanted = None if fields is None else _named_fields(sample, config, fields, "--fields")
     chosen: dict[str, FieldConfig] = {}
-    fits, notes = {}, []
+    fits, notes, known_fields = {}, [], fields_of_parts(config.matching.sources)
     for kind, mentions in _by_type(sample).items():
-        own, left_out = choose_fields(_aligned(mentions, config), wanted, reserved_columns(config))
+        own, left_out = choose_fields(_aligned(mentions, config), wanted, reserved_columns(config), known_fields)
         own = {name: chosen.get(name, field) for name, field in own.items()}
         if own:
             fit = first_fit(mentions, config.matching, own, known)

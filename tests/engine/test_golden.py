@@ -36,12 +36,53 @@ def test_the_newest_wins_a_tie():
     assert Golden(GoldenRules(by_meaning=True)).record(records) == {"city": "York"}
 
 
+def golden(*newest_first, **rules):
+    return Golden(GoldenRules(by_meaning=True, **rules)).record(newest_first)
+
+
+@pytest.mark.parametrize(
+    ("column", "newest", "one", "other"),
+    [
+        ("dob", "1964-04-03", "04/02/1964", "1964-04-02"),
+        ("phone", "020 7946 0000", "+44 20 7946 0815", "(020) 7946-0815"),
+        ("name", "Ada King", "Ada Lovelace", "LOVELACE, ADA"),
+        ("street", "1 Elm St", "12 High Street", "12 High St."),
+    ],
+)
+def test_spellings_of_one_value_vote_together(column, newest, one, other):
+    records = [{column: value} for value in (newest, one, other)]
+    assert golden(*records) == {column: one}
+    assert Golden(GoldenRules()).record(records) == {column: newest}  # as in a state of format 1
+
+
+def test_a_placeholder_loses_to_any_value():
+    assert golden({"dob": "1900-01-01"}, {"dob": "1900-01-01"}, {"dob": "1964-04-02"}) == {"dob": "1964-04-02"}
+
+
+def test_an_address_and_a_name_come_from_one_record_each():
+    members = [
+        Mention("new", {"last_name": "King", "city": "York", "billing_city": "Hull"}),
+        Mention("moved", {"first_name": "Ada", "last_name": "King", "street": "1 Elm St", "city": "York"}),
+        Mention("b", {"first_name": "A.", "last_name": "Byron", "street": "12 High St", "city": "Leeds"}),
+        Mention("a", {"first_name": "Augusta", "street": "12 High Street", "city": "Leeds", "zip": "LS1 4AB"}),
+    ]
+    records, voting = [member.fields for member in members], Golden(GoldenRules(by_meaning=True))
+    name = {"first_name": "Ada", "last_name": "King", "billing_city": "Hull"}
+    assert voting.record(records) == name | {"street": "12 High Street", "city": "Leeds", "zip": "LS1 4AB"}
+    assert voting.origins(members) == dict.fromkeys(("street", "city", "zip"), "a") | {
+        "first_name": "moved",
+        "last_name": "moved",
+        "billing_city": "new",
+    }
+    assert golden(*records, fields={"zip": "newest"}) == name | {"street": "1 Elm St", "city": "York"}
+
+
 def test_source_priority_needs_its_list():
     with pytest.raises(ValueError, match="source_priority"):
         GoldenConfig(fields={"name": "source_priority"})
 
 
-VALUES = ["Leeds", "York", "", "N/A", None, 1, 1.0, 2, ["a", "b"], ["b"], []]
+VALUES = ["Leeds", "LEEDS", "York", "", "N/A", None, 1, 1.0, 2, ["a", "b"], ["b"], []]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -50,7 +91,9 @@ def test_a_change_has_the_record_that_a_recount_gives(resolver, seed):
     chance, ids, largest = random.Random(seed), ["m0", "m1"], 0
 
     def mention(name):
-        return Mention(name, {column: chance.choice(VALUES) for column in chance.sample("abcd", 3)})
+        return Mention(
+            name, {column: chance.choice(VALUES) for column in chance.sample(["a", "b", "street", "city"], 3)}
+        )
 
     def operations():
         left, right = chance.sample(ids, 2)

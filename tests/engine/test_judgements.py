@@ -1,7 +1,7 @@
 import pytest
 
 from stream_er import CannotLink, ContradictionError, Delete, Edge, Forget, Mention, MustLink, Resolver
-from tests.engine.support import ADA, ALAN, clusters, configured
+from tests.engine.support import ADA, ALAN, clusters, configured, entities
 
 
 def test_judgements_override_the_scores_until_they_are_withdrawn(resolver):
@@ -50,3 +50,11 @@ def test_the_duplicate_free_field_is_found_under_another_spelling(tmp_path):
     with Resolver(tmp_path, configured(duplicate_free="source")) as resolver:
         resolver.apply([Mention("a", ADA | {"source": "crm"}), Mention("b", ADA | {"Source": "crm"})])
         assert clusters(resolver) == [("a",), ("b",)]
+
+
+def test_a_withdrawn_must_link_gives_the_parted_entity_a_new_id(resolver):
+    resolver.apply([Mention("a", ADA), Mention("b", ALAN)])
+    resolver.apply([MustLink("a", "b")])
+    resolver.apply([Forget("a", "b")])
+    assert entities(resolver) == {"e0-1": ("a",), "e0-3": ("b",)}
+    assert resolver.entity("e0-2").id == "e0-1"  # as subscribers were told

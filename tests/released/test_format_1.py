@@ -40,6 +40,15 @@ def test_a_state_goes_on_to_the_same_entities_and_ids(folder, mentions, state):
         assert carry_on(resolver, mentions) == expected(folder, state)
 
 
+@pytest.mark.parametrize("state", ["trained", "untrained"])
+def test_a_state_lines_no_source_up_and_publishes_its_fields_by_their_names(folder, mentions, state):
+    renamed = [Mention(f"x{m.id}", {f"their {name}": value for name, value in m.fields.items()}) for m in mentions[:40]]
+    with Resolver(folder / state) as resolver:
+        resolver.apply(renamed)
+        assert resolver.config.matching.sources == ()
+        assert resolver.entity_of(renamed[0].id).record.items() >= renamed[0].fields.items()
+
+
 def test_a_state_takes_its_own_configuration_again(folder, mentions):
     for state, config in (("trained", load_config(folder / "config.toml")), ("untrained", Config())):
         with Resolver(folder / state, config) as resolver:

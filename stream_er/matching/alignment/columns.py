@@ -59,10 +59,15 @@ class Column:
     def whole(self) -> Whole | None:
         return _WHOLE_OF_KIND.get(self.kind)
 
-    def parts(self, rows: Sequence[int], family_first: bool = False) -> list["Column"]:
+    @property
+    def may_be(self) -> tuple[Whole, ...]:
+        """Words of no known kind may turn out to be names or addresses."""
+        if self.whole:
+            return (self.whole,)
+        return ("name", "address") if self.kind in ("text", "name", "firm", "place", "family_name") else ()
+
+    def parts(self, whole: Whole, rows: Sequence[int] = (), family_first: bool = False) -> list["Column"]:
         """Those that most of its values have. Only `rows` and a sample are split, which is all that will be read."""
-        if not (whole := self.whole):
-            return []
         step = len(self.texts) // _GUESSED_FROM + 1
         wanted = [row for row in {*rows, *range(0, len(self.texts), step)} if self.texts[row]]
         coarse = [part for part in PARTS[whole] if whole in ("date", "point") or part in _ALWAYS_SPLIT_OFF]
@@ -97,6 +102,8 @@ def columns_of(records: Sequence[Fields], configured: Mapping[str, FieldConfig],
         column.kind = kinds[fold(column.name)]
         if column.kind == "street" and share(column.sample, lambda text: len(text) < 6 and text[0].isdigit()) > MOST:
             column.kind = "house_number"
+        elif column.kind in ("text", "name") and share(column.sample, _is_an_address_line) > MOST:
+            column.kind = "street"
     return columns
 
 
@@ -127,6 +134,11 @@ def tokens_of(text: str, kind: str) -> Tokens:
 
 def _text(value: object) -> str:
     return "" if is_missing(value) else as_text(value).strip()[:_MAX_CHARACTERS]
+
+
+def _is_an_address_line(text: str) -> bool:
+    wanted: tuple[Part, ...] = ("house_number", "street", "town", "postcode")
+    return len(parts.split("address", text, wanted)) == len(wanted)
 
 
 def _counts_rows(column: Column) -> bool:

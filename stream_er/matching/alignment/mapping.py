@@ -11,7 +11,7 @@ from stream_er.matching.alignment.anchors import find_anchors
 from stream_er.matching.alignment.columns import Column, columns_of, unfilled_columns
 from stream_er.matching.alignment.likeness import POOLED, PROVEN, Likeness
 from stream_er.model import Fields
-from stream_er.values.guessing import NUMERIC_DATE, is_month_first
+from stream_er.values.guessing import MOST, NUMERIC_DATE, is_month_first
 from stream_er.values.parsing import parse_date
 
 _CLEARLY = 0.05
@@ -73,12 +73,23 @@ def _chosen(theirs: Sequence[Column], ours: Sequence[Column], likeness: Likeness
     """The likeliest first, with each column in one match at most."""
     plain = [_Match(score, [(a, b)]) for a in theirs for b in ours if (score := likeness(a, b))]
     candidates = list(plain)
-    for side, (wholes, others) in enumerate(((theirs, ours), (ours, theirs))):
-        for whole in wholes:
-            orders = (False, True) if whole.whole == "name" else (False,)
-            found = [match for order in orders if (match := _in_parts(whole, others, side, order, likeness, plain))]
+    # A column that agrees with another as it is need not be taken apart.
+    whole_already = {column for match in plain if match.likeness > PROVEN + MOST for column in match.pairs[0]}
+    for side, (columns, others) in enumerate(((theirs, ours), (ours, theirs))):
+        for column in (column for column in columns if column.whole or column not in whole_already):
+            ways = [(whole, order) for whole in column.may_be for order in (False, True)[: 1 + (whole == "name")]]
+            splits = [
+                (column.parts(whole, likeness.rows[side], order), order)
+                for whole, order in ways
+                if likeness.rows[side] or (whole == column.whole and not order)
+            ]
+            found = [
+                _in_parts(column, parts, others, side, likeness, plain)._replace(family_first=order)
+                for parts, order in splits
+            ]
             # Family names come last unless the records show otherwise.
-            candidates += sorted(found, key=lambda match: match.likeness - PROVEN * match.family_first / 2)[-1:]
+            best = max(found, key=lambda match: match.likeness - PROVEN * match.family_first / 2, default=None)
+            candidates += [best] if best and best.pairs else []
     chosen: list[_Match] = []
     candidates.sort(key=lambda match: -match.likeness)
     while candidates:
@@ -98,18 +109,26 @@ def _keeps_its_name(match: _Match) -> bool:
 
 
 def _in_parts(
-    whole: Column, others: Sequence[Column], side: int, family_first: bool, likeness: Likeness, plain: Sequence[_Match]
-) -> _Match | None:
-    """The columns of the other source that hold parts of this one, and have no better match."""
+    whole: Column,
+    parts: Sequence[Column],
+    others: Sequence[Column],
+    side: int,
+    likeness: Likeness,
+    plain: Sequence[_Match],
+) -> _Match:
+    """The columns of the other source that hold parts of this one, and have no better match.
+
+    If it is not known to be made of such parts, only records that agree can show that.
+    """
     otherwise = {
         other: max((m.likeness for m in plain if m.pairs[0][1 - side] is other and whole not in m.pairs[0]), default=0)
         for other in others
     }
     candidates = []
-    for part in whole.parts(likeness.rows[side], family_first):
+    for part in parts:
         for other in others:
             pair = (other, part) if side else (part, other)
-            if (score := likeness(*pair)) > otherwise[other] + _CLEARLY:
+            if (score := likeness(*pair)) > max(otherwise[other] + _CLEARLY, 0 if whole.whole else PROVEN):
                 candidates.append((score, part, other, pair))
     total, pairs, taken = 0.0, [], set[Column]()
     for score, part, other, pair in sorted(candidates, key=lambda candidate: -candidate[0]):
@@ -117,7 +136,7 @@ def _in_parts(
             total, taken = total + score, taken | {part, other}
             pairs.append(pair)
     is_whole = len(pairs) > 1 and any(pair[side].part in _MAIN_PARTS for pair in pairs)
-    return _Match(total, pairs, family_first) if is_whole else None
+    return _Match(total, pairs) if is_whole else _Match(0.0, [])
 
 
 def _with_rules(
@@ -163,7 +182,11 @@ def _keep_other_parts(split: dict[str, dict[Part, str]], theirs: Sequence[Column
     for column in theirs:
         if fields := split.get(column.name):
             own = {fold(other.name) for other in theirs}
-            for part in (each.part for each in column.parts(()) if each.kind in ("place", "postcode") and each.part):
+            for part in (
+                each.part
+                for each in column.parts(WHOLE_OF[next(iter(fields))])
+                if each.kind in ("place", "postcode") and each.part
+            ):
                 fields.setdefault(part, f"{column.name}.{part}" if part in taken or part in own else part)
 
 
