@@ -3,6 +3,7 @@
 import pytest
 
 from stream_er import Config
+from stream_er.config.input import InputConfig
 from stream_er.matching.alignment.sources import with_sources
 from stream_er.values.aligning import Aligner, read_as
 from tests.alignment.shapes import CRM, FIRST, OTHERS, SECOND, SHOP, records
@@ -91,6 +92,13 @@ def test_a_column_with_two_equal_claims_is_left_alone():
     ours = {"name": "{given} {family}", "billing street": "{street}", "shipping street": "{number} {family} Road"}
     theirs = {"name": "{given} {family}", "address": "{number} {town} Way"}
     assert_reads_as(ours, theirs, theirs, OTHERS)
+
+
+def test_a_column_that_the_user_has_renamed_keeps_that_name_and_gets_its_order():
+    theirs = records(CRM | {"first_name": "{family}", "last_name": "{given}", "dob": "{born:%m/%d/%Y}"}, SECOND)
+    config = Config(input=InputConfig(fields={"a": "first_name", "b": "last_name", "c": "dob"}))
+    source = with_sources(config, {}, [], {"ours": records(CRM), "theirs": theirs}).config.matching.sources[1]
+    assert (source.moved, source.month_first) == ([], ("dob",))
 
 
 def test_sources_that_share_no_kind_of_field_are_not_forced():

@@ -41,7 +41,7 @@ def together():
 
 
 def test_renamed_columns_are_named_and_the_remedy_works(later):
-    warning = later(RENAMED)
+    warning = later(RENAMED, "--no-align")
     assert 'not compared: "Firm name", "Tel"' in warning
     assert 'no value in "Company", "Phone"' in warning
     assert "warning" not in later(RENAMED, '--rename "Firm name=Company" --rename tel=phone')
@@ -62,7 +62,7 @@ def test_an_added_column_is_named_until_the_printed_commands_are_run(cli, later)
 def test_files_of_one_run_that_name_a_column_differently(cli):
     Path("a.csv").write_text(FIRST)
     Path("b.csv").write_text(RENAMED)
-    assert 'b.csv has "Firm name", "Tel" and a.csv has "Company", "Phone"' in cli("resolve a.csv b.csv").err
+    assert 'b.csv has "Firm name", "Tel" and a.csv has "Company", "Phone"' in cli("resolve a.csv b.csv --no-align").err
 
 
 def test_a_configuration_meets_a_file_with_other_names(cli):
@@ -70,7 +70,8 @@ def test_a_configuration_meets_a_file_with_other_names(cli):
     Path("b.csv").write_text(RENAMED)
     cli("init a.csv")
     assert "warning" not in cli("resolve a.csv --config config.toml").err
-    assert 'not compared: "Firm name", "Tel"' in cli("resolve b.csv --config config.toml").err
+    assert 'not compared: "Firm name", "Tel"' in cli("resolve b.csv --config config.toml --no-align").err
+    assert "Firm name -> Company" in cli("resolve b.csv --config config.toml").err
 
 
 def test_a_setting_that_names_no_column(cli, later):

@@ -87,6 +87,18 @@ def test_the_review_buttons_store_judgements_and_undo_them(page, api):
     assert (api.members("a"), api.get("/api/judgements")["judgements"]) == (["a", "b"], [])
 
 
+def test_sources_are_shown_by_their_shared_fields(page, api):
+    api.send({"id": "a", "first_name": "Ada", "last_name": "King", "born": "1900-01-01", "email": "ada@x.example"})
+    api.send({"id": "b", "full_name": "Ada King", "born": "1985-12-10", "mail": "ada@x.example"})
+    fields = ["first_name", "last_name", "born", "email"]
+    main = visit(page, api, "why", left="a", right="b")
+    expect(main.locator(".pair tr", has_text="last_name").locator("td")).to_contain_text(["King", "King", "+"])
+    expect(main.locator(".pair")).to_contain_text("1900-01-01 (counts as missing)")
+    expect(main.locator(".pair")).not_to_contain_text("not compared")
+    expect(visit(page, api, "entity", mention="b").locator(".members thead th")).to_have_count(2 + len(fields))
+    expect(visit(page, api, "review").locator(".pair").first.locator("tbody th")).to_have_text(fields)
+
+
 def test_a_contradiction_shows_its_chain_which_can_be_withdrawn(page, api):
     api.send(*({"id": mention} for mention in "abc"))
     api.judge("a", "b", True)

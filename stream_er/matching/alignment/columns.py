@@ -26,6 +26,7 @@ _GUESSED_FROM = 400
 _MAX_COLUMNS = 100
 _MAX_CHARACTERS = 300
 _NUMBERS = re.compile(r"\+?[\d ()./-]+").fullmatch
+_COULD_BE_A_NAME = re.compile(r"[^\d\s]+(?: [^\d\s]+){0,3}").fullmatch
 _KIND_OF_PART: dict[Part, str] = {"town": "place", "region": "place", "country": "place"}
 _WHOLE_OF_KIND: dict[str, Whole] = {
     "full_name": "name", "street": "address", "birth": "date", "date": "date", "coordinates": "point",
@@ -59,12 +60,19 @@ class Column:
     def whole(self) -> Whole | None:
         return _WHOLE_OF_KIND.get(self.kind)
 
+    @cached_property
+    def filling(self) -> float:
+        return sum(map(bool, self.texts)) / max(len(self.texts), 1)
+
     @property
     def may_be(self) -> tuple[Whole, ...]:
         """Words of no known kind may turn out to be names or addresses."""
         if self.whole:
             return (self.whole,)
-        return ("name", "address") if self.kind in ("text", "name", "firm", "place", "family_name") else ()
+        if self.kind not in ("text", "name", "firm", "place", "family_name") or not self.sample:
+            return ()
+        # A product's title also starts with what another source has in a column of its own.
+        return ("name",) if share(self.sample, _COULD_BE_A_NAME) > MOST else ("address",)
 
     def parts(self, whole: Whole, rows: Sequence[int] = (), family_first: bool = False) -> list["Column"]:
         """Those that most of its values have. Only `rows` and a sample are split, which is all that will be read."""

@@ -8,7 +8,7 @@ from rapidfuzz.distance import Indel
 
 from stream_er.formats.columns import fold
 from stream_er.matching.alignment.columns import Column, Tokens
-from stream_er.values.guessing import ENOUGH_VALUES
+from stream_er.values.guessing import ENOUGH_VALUES, HALF
 from stream_er.values.headers import UNKNOWN, header_words, meanings
 
 PROVEN = 1.0
@@ -65,7 +65,9 @@ class Likeness:
             or (names >= _ALIKE_NAMES and (same_kind or not {theirs.kind, ours.kind} <= _ONE_EACH))
             or (same_kind and words >= _SHARED_WORDS)
         )
-        return (0.3 + 0.15 * same_kind + 0.2 * words + 0.2 * names) * is_likely
+        # A second given name, or a second line of an address, is told from the first by being rare.
+        is_as_full = theirs.part or ours.part or abs(theirs.filling - ours.filling) < HALF
+        return (0.2 + 0.15 * same_kind + 0.2 * words + 0.2 * names + 0.1 * bool(is_as_full)) * is_likely
 
     def _agreement(self, theirs: Column, ours: Column) -> tuple[int, float, bool]:
         """Among the anchors that have both: their number, and how much better they agree than other pairs do."""

@@ -11,7 +11,7 @@ from stream_er.matching.alignment.anchors import find_anchors
 from stream_er.matching.alignment.columns import Column, columns_of, unfilled_columns
 from stream_er.matching.alignment.likeness import POOLED, PROVEN, Likeness
 from stream_er.model import Fields
-from stream_er.values.guessing import MOST, NUMERIC_DATE, is_month_first
+from stream_er.values.guessing import HALF, MOST, NUMERIC_DATE, is_month_first
 from stream_er.values.parsing import parse_date
 
 _CLEARLY = 0.05
@@ -27,7 +27,9 @@ class Reference(NamedTuple):
     fields: Mapping[str, FieldConfig]
     """The configured ones, in full. Without any, fields are still to be chosen."""
     reserved: set[str]
-    """Folded names of columns that have another role, or that the user has mapped."""
+    """Folded names of columns that have another role than being compared."""
+    pinned: set[str]
+    """And of those that the user has renamed a column to. They keep their name."""
 
 
 class Aligned(NamedTuple):
@@ -58,9 +60,11 @@ def map_source(source: SourceMapping, records: Sequence[Fields], reference: Refe
     ours += [c for c in unfilled_columns(reference.fields, len(reference.records)) if fold(c.name) not in held]
     ours = [column for column in ours if fold(column.name) not in settled | reference.reserved]
     likeness = Likeness(find_anchors(theirs, ours))
-    matches = _chosen(theirs, ours, likeness)
-    source = _with_rules(source, matches, theirs, ours, likeness, reference.fields)
-    return Aligned(source, bool(matches or given or own & held & reference.reserved))
+    pinned = reference.pinned & own
+    matches = [_Match(PROVEN, [(a, b)]) for a in theirs for b in ours if fold(a.name) == fold(b.name) in pinned]
+    theirs, free = ([column for column in side if fold(column.name) not in pinned] for side in (theirs, ours))
+    matches += _chosen(theirs, free, likeness)
+    return Aligned(_with_rules(source, matches, theirs, ours, likeness, reference.fields), bool(matches or given))
 
 
 def with_iso_dates(source: SourceMapping, records: Sequence[Fields]) -> SourceMapping:
@@ -128,7 +132,7 @@ def _in_parts(
     for part in parts:
         for other in others:
             pair = (other, part) if side else (part, other)
-            if (score := likeness(*pair)) > max(otherwise[other] + _CLEARLY, 0 if whole.whole else PROVEN):
+            if (score := likeness(*pair)) > max(otherwise[other] + _CLEARLY, 0 if whole.whole else PROVEN + HALF):
                 candidates.append((score, part, other, pair))
     total, pairs, taken = 0.0, [], set[Column]()
     for score, part, other, pair in sorted(candidates, key=lambda candidate: -candidate[0]):
@@ -173,7 +177,7 @@ def _with_rules(
     orders = {a.name: _month_first(a, b, likeness) for a, b in dates.items()}
     orders |= {c.name: is_month_first(c.texts) for c in theirs if c.name in split and c.whole == "date"}
     if not source.has_rules:  # then only a date that would be misread is a reason for one
-        orders = {a.name: orders[a.name] for a, b in dates.items() if _read_as(b, fields) not in (None, orders[a.name])}
+        orders = {a.name: orders[a.name] for a, b in dates.items() if _read_as(b, fields) != orders[a.name]}
     return _with_orders(source, orders)
 
 
@@ -205,10 +209,10 @@ def _month_first(theirs: Column, ours: Column, likeness: Likeness) -> bool | Non
     return lead > 0 if lead else None
 
 
-def _read_as(column: Column, fields: Mapping[str, FieldConfig]) -> bool | None:
-    """The order in which the matcher takes the dates of one of our columns, if that is settled."""
+def _read_as(column: Column, fields: Mapping[str, FieldConfig]) -> bool:
+    """Whether the matcher takes the dates of one of our columns month first."""
     configured = [field for field in fields.values() if fold(column.name) in map(fold, field.columns)]
-    return configured[0].month_first if configured else is_month_first(column.texts)
+    return configured[0].month_first if configured else bool(is_month_first(column.texts))
 
 
 def _with_orders(source: SourceMapping, orders: Mapping[str, bool | None]) -> SourceMapping:

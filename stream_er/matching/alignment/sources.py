@@ -41,7 +41,7 @@ def with_sources(
     """
     given, named_in = config.matching.sources, config.input.source_field
     shapes = (config.input, *config.input.sources)
-    reserved = reserved_columns(config) | {fold(ours) for shape in shapes for ours in shape.fields.values()}
+    reserved, pinned = reserved_columns(config), {fold(ours) for shape in shapes for ours in shape.fields.values()}
     aligner, added, unrelated = Aligner(given), [], []
     if columns := _columns(record for record in earlier if not _is_known(record, aligner)):
         added.append(
@@ -59,13 +59,13 @@ def with_sources(
             source = SourceMapping(name, _columns(sample), named_in)
             if aligned or fields:
                 reference = [record for each in aligned for record in each[: _COMPARED_RECORDS // len(aligned)]]
-                source, is_related = map_source(source, records, Reference(reference, fields, reserved))
+                source, is_related = map_source(source, records, Reference(reference, fields, reserved, pinned))
                 unrelated += [name] * (not is_related)
             added.append(source)
         if not source.has_rules:
             as_they_are.add(_shape(records))
         aligned.append(list(map(read_as(source), records)))
-    if not any(source.has_rules for source in added):
+    if not (added and any(source.has_rules for source in (*given, *added))):
         return Alignment(config, unrelated)
     if not (earlier or fields or given):
         added[0] = with_iso_dates(added[0], samples[added[0].name][:_COMPARED_RECORDS])
