@@ -34,7 +34,7 @@ def absent_columns(view: View, config: Config) -> list[Absent]:
     for _, mention in islice(view.tx[MENTIONS].scan(), MAX_SCANNED):
         if not (wanted or exact):
             break
-        for name in mention.fields.keys() - held:
+        for name in (mention.fields | view.settings.golden.aligned(mention.fields)).keys() - held:
             held.add(name)
             wanted.pop(fold(name), None)
             exact.pop(name, None)

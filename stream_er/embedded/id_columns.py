@@ -43,12 +43,11 @@ def with_id_columns(
 
 def chosen_columns(config: InputConfig, inputs: Inputs, columns: Sequence[str]) -> dict[str, str | None]:
     """For each input, the one in its place if it has that, or else the last that it has."""
-    held = {name: [c for c in columns if not _lacks(inputs, name, config, c)] for name in inputs.names}
-    for column in columns if len(held) > 1 else columns[-1:]:
-        if not any(column in own for own in held.values()) and (
-            error := _lacks(inputs, inputs.names[-1], config, column)
-        ):
-            raise error
+    errors = {name: {column: _lacks(inputs, name, config, column) for column in columns} for name in inputs.names}
+    held = {name: [column for column in columns if not own[column]] for name, own in errors.items()}
+    for column in columns if len(inputs.names) > 1 else columns[-1:]:
+        if len(lacking := [error for own in errors.values() if (error := own[column])]) == len(errors):
+            raise lacking[-1]
     in_place = dict(zip(held, columns, strict=True)) if len(held) == len(columns) else {}
     return {
         name: in_place[name] if in_place.get(name) in own else next(reversed(own), None) for name, own in held.items()

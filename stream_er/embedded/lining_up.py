@@ -8,7 +8,7 @@ from stream_er.config import Config
 from stream_er.config.matching import FieldConfig, SourceMapping
 from stream_er.embedded.inputs import Inputs
 from stream_er.formats.columns import fold, listed, match_column, reserved_columns
-from stream_er.matching.alignment.sources import Alignment, with_sources
+from stream_er.matching.alignment.sources import Alignment, unused_name, with_sources
 from stream_er.matching.alignment.wording import mapping_lines
 from stream_er.model import Fields, Mention
 from stream_er.values.aligning import Aligner, read_as
@@ -17,6 +17,7 @@ from stream_er.values.headers import is_bookkeeping
 Heads = dict[str, list[Mention]]
 """The first mentions of each input."""
 
+_NAMED_FROM = 200
 _MISREAD = 0.01
 """If more of an input's records than this would be taken for another's, each must name its source."""
 
@@ -44,7 +45,7 @@ def line_up(
     ]
     if nameable and not inputs.is_live:
         for name in nameable:
-            reading = inputs.with_source(config.input, name, name=inputs.source_name(name, config.input))
+            reading = inputs.with_source(config.input, name, name=_entry_name(name, config, inputs, heads))
             config = replace(config, input=reading)
         heads = read_heads(config)
         found = _aligned(config, inputs, heads, stored, fields)
@@ -70,15 +71,25 @@ def _aligned(
     samples: dict[str, list[Fields]] = {}
     for name, head in heads.items():
         if records := [mention.fields for mention in head if mention.fields]:
-            samples.setdefault(inputs.source_name(name, config.input), []).extend(records)
+            samples.setdefault(_entry_name(name, config, inputs, heads), []).extend(records)
     return with_sources(config, fields, [mention.fields for mention in stored], samples)
+
+
+def _entry_name(name: str, config: Config, inputs: Inputs, heads: Heads) -> str:
+    """An earlier input of the same name, such as export.csv, may have been another source's."""
+    own, head = inputs.source_name(name, config.input), heads[name][:_NAMED_FROM]
+    if any(mention.fields.get(config.input.source_field) == own for mention in head):
+        return own
+    columns = {fold(column) for mention in head for column in mention.fields}
+    sources = [source for source in config.matching.sources if source.columns]
+    return unused_name(own, [s.name for s in sources if 2 * len(columns & set(map(fold, s.columns))) <= len(columns)])
 
 
 def _mistaken(config: Config, inputs: Inputs, heads: Heads) -> Iterator[str]:
     """The inputs whose columns do not tell them from another that is read differently."""
     by_all, entries = Aligner(config.matching.sources), {source.name: source for source in config.matching.sources}
     for name, head in heads.items():
-        if source := entries.get(inputs.source_name(name, config.input)):
+        if source := entries.get(_entry_name(name, config, inputs, heads)):
             by_own = read_as(source)
             misread = sum(
                 by_all.source_of(m.fields) is not source and by_all(m.fields) != by_own(m.fields) for m in head
@@ -89,7 +100,7 @@ def _mistaken(config: Config, inputs: Inputs, heads: Heads) -> Iterator[str]:
 
 def _lines(found: Alignment, before: Config, inputs: Inputs, heads: Heads) -> Iterator[str]:
     config = found.config
-    titles = {inputs.source_name(name, config.input): name for name in reversed(heads)}
+    titles = {_entry_name(name, config, inputs, heads): name for name in reversed(heads)}
     for source in config.matching.sources:
         if source.has_rules and source not in before.matching.sources:
             yield from source_lines(source, config, titles.get(source.name, source.name))

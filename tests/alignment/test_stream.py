@@ -73,6 +73,16 @@ def test_a_named_topic_has_its_own_order_of_day_and_month(tmp_path):
         assert found == [record["dob"] for record in records(CRM, SECOND)]
 
 
+def test_a_further_column_leaves_a_source_as_it_was_lined_up(tmp_path):
+    with Resolver(tmp_path, SMALL) as resolver:
+        resolver.apply(FIRST)
+        resolver.apply(LATER)
+        sources = resolver.config.matching.sources
+        resolver.apply(mentions("s", records(SHOP, SECOND), tier="gold"))
+        assert is_linked(resolver)
+        assert [source.moved for source in resolver.config.matching.sources] == [each.moved for each in sources]
+
+
 def test_a_discarded_batch_leaves_no_mapping(tmp_path):
     with Resolver(tmp_path, SMALL) as resolver:
         resolver.apply(FIRST)

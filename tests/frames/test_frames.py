@@ -64,6 +64,13 @@ def test_a_dict_of_frames_is_lined_up_and_a_state_continues(tmp_path, capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_lone_frames_of_three_shapes_on_one_state(tmp_path):
+    third = {"who": "{family}, {given}", "born on": "{born:%d.%m.%Y}", "tel": "{phone}"}
+    frames = [pd.DataFrame(records(shape, slice(40))) for shape in (CRM, SHOP, third)]
+    found = [stream_er.resolve(frame, state=tmp_path, quiet=True).records["entity"].tolist() for frame in frames]
+    assert found == [[f"e0-{number}" for number in range(1, 41)]] * 3
+
+
 def test_bad_and_repeated_rows_keep_their_place_and_are_told_of():
     frame = pd.DataFrame({"id": [1, None, 1], "<b>name": ["Ada Lovelace", "Alan Turing", "Ada King"]})
     result = stream_er.resolve({"<i>": frame}, quiet=True)

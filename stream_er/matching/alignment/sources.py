@@ -112,14 +112,19 @@ def _columns(records: Iterable[Fields]) -> tuple[str, ...]:
 
 
 def _is_known(record: Fields, aligner: Aligner) -> bool:
-    return (source := aligner.source_of(record)) is not None and _covers(source, record)
+    """A rare column beside those that an entry moves does not make a record another source's."""
+    source = aligner.source_of(record)
+    return source is not None and (_covers(source, record) or not set(record).isdisjoint(source.moved))
 
 
 def _mapped_like(records: Sequence[Fields], aligner: Aligner) -> SourceMapping | None:
     """The entry of an earlier file of the same source, or one that the user wrote for some of these columns."""
     columns = _columns(records)
     source = aligner.source_of(dict.fromkeys(columns))
-    if not (source and source.moved and (_covers(source, columns) or not source.columns)):
+    if not (source and source.moved):
+        return None
+    only_adds = set(map(fold, source.columns)) <= set(map(fold, columns))
+    if not (_covers(source, columns) or only_adds):
         return None
     contrary = {(column, column in source.day_first) for column in (*source.day_first, *source.month_first)}
     return None if source.columns and contrary & _shape(records) else source
