@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StateError, StreamErError
     from stream_er.frames import Result, resolve
     from stream_er.kafka.subscriber import subscribe
+    from stream_er.learning.quality.verdict import assess
+    from stream_er.learning.questions.teacher import Auditor, Teacher
     from stream_er.matching.model import Model
     from stream_er.model import (
         CannotLink,
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from stream_er.view import View
 
 __all__ = [
+    "Auditor",
     "CannotLink",
     "Change",
     "Config",
@@ -51,18 +54,23 @@ __all__ = [
     "Result",
     "StateError",
     "StreamErError",
+    "Teacher",
     "View",
+    "assess",
     "load_config",
     "resolve",
     "subscribe",
 ]
 
 _HOMES = {
+    "Auditor": "learning.questions.teacher",
     "Config": "config",
     "Model": "matching.model",
     "Resolver": "resolver",
     "Result": "frames",
+    "Teacher": "learning.questions.teacher",
     "View": "view",
+    "assess": "learning.quality.verdict",
     "load_config": "config.loading",
     "resolve": "frames",
     "subscribe": "kafka.subscriber",

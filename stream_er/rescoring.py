@@ -10,11 +10,10 @@ from typing import TypeAlias, TypeVar
 
 import msgspec
 
-from stream_er.config.golden import GoldenConfig
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
 from stream_er.engine.exclusions import exclusions
-from stream_er.entities.golden import golden_record
+from stream_er.entities.golden import Golden, GoldenRules
 from stream_er.matching.found_fields import FIELDS_ROW
 from stream_er.matching.interface import Numbered
 from stream_er.model import Change
@@ -42,12 +41,12 @@ def clear_scoring_indexes(store: Store) -> None:
     store.clear([prefix for prefix in SCORING_PREFIXES if prefix not in TABLES or not TABLES[prefix].logged])
 
 
-def rescore_steps(store: Store, settings: Settings, former_golden: GoldenConfig) -> Iterator[Step]:
+def rescore_steps(store: Store, settings: Settings, former_golden: Golden) -> Iterator[Step]:
     """Each step must have been run and committed before the next is taken."""
     tx = store.tx
     _ = settings.matcher, settings.strategy  # settings that cannot be used must fail before the state is marked
-    mark = tx[SETTINGS].get(_MARK) or msgspec.json.encode(former_golden)
-    former_golden = msgspec.json.decode(mark, type=GoldenConfig)
+    mark = tx[SETTINGS].get(_MARK) or msgspec.json.encode(former_golden.rules)
+    former_golden = Golden(msgspec.json.decode(mark, type=GoldenRules))
     yield partial(_set_mark, settings, mark)
     clear_scoring_indexes(store)
     for mentions in _chunks(tx[MENTIONS].scan()):
@@ -78,14 +77,14 @@ def _score(settings: Settings, mentions: list[Numbered], batch: Batch) -> list[C
     return []
 
 
-def _solve(settings: Settings, former_golden: GoldenConfig, entities: list[int], batch: Batch) -> list[Change]:
-    golden, restated = settings.config.golden, []
+def _solve(settings: Settings, former_golden: Golden, entities: list[int], batch: Batch) -> list[Change]:
+    golden, restated = settings.golden, []
     for number, entity in zip(entities, batch.tx[ENTITIES].require(entities), strict=True):
         batch.seed(entity.members)
         batch.stats.operations["rescore"] += len(entity.members)
-        if golden != former_golden:
+        if golden.rules != former_golden.rules:
             records = [mention.fields for mention in batch.tx[MENTIONS].require(entity.members)]
-            if golden_record(records, golden) != golden_record(records, former_golden):
+            if golden.record(records) != former_golden.record(records):
                 restated.append(number)
     settings.strategy.repartition(batch)
     return assign_ids(batch, settings.strategy, golden, restated)

@@ -104,7 +104,7 @@ class Resolver:
         self.settings = settings
 
     def add_sources(self, sources: Sequence[SourceMapping]) -> None:
-        """Takes on mappings for sources that have no mention yet, and so need no rescore. Known names are passed over."""
+        """Takes on mappings for sources that have no mention yet, and so need no rescore. Known ones are left."""
         matching = self.config.matching
         if new := [source for source in sources if all(source.name != known.name for known in matching.sources)]:
             config = replace(self.config, matching=replace(matching, sources=(*matching.sources, *new)))

@@ -4,7 +4,7 @@ import random
 from itertools import combinations
 from tempfile import TemporaryDirectory
 
-from stream_er import CannotLink, Config, Delete, Edge, Mention, MustLink, Resolver
+from stream_er import CannotLink, Config, Delete, Edge, Mention, MustLink, Resolver, assess
 from stream_er.auditing.objective import weigh_parts
 from stream_er.training import configure
 
@@ -22,6 +22,7 @@ with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.explain("a", "c")
     resolver.explain_entity("a")
     resolver.search(RECORD)
+    assess(resolver.view())
 
     # An entity past the window is contracted.
     resolver.apply([Edge(f"big-{left}", f"big-{right}", 5.0) for left, right in combinations(range(60), 2)])

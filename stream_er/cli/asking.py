@@ -15,7 +15,7 @@ from stream_er.cli.narration import printable
 from stream_er.cli.progress import say
 from stream_er.errors import InputError
 from stream_er.learning.questions.lesson import Question
-from stream_er.reporting.differences import Piece, side_by_side
+from stream_er.reporting.differences import Piece, marked_lines
 
 Reply = Literal["same", "different", "skip", "undo", "finish"]
 _REPLIES: dict[str, Reply] = {"y": "same", "n": "different", "s": "skip", "u": "undo", "q": "finish"}
@@ -71,7 +71,7 @@ def _single_keys() -> Iterator[Iterator[str]]:
 
 
 def _table(question: Question) -> Iterator[str]:
-    lines = side_by_side(question.left.fields, question.right.fields)
+    lines = marked_lines(question.fields)
     rows = [("", [Piece(question.left.id, False)], [Piece(question.right.id, False)]), *lines]
     first = min(max(_width(printable(name)) for name, _, _ in rows), _WIDEST_NAME) + 1
     column = min(max((shutil.get_terminal_size().columns - first) // 2 - 3, 12), 60)

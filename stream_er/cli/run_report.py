@@ -3,12 +3,15 @@
 import json
 from pathlib import Path
 
+import msgspec
+
 from stream_er.auditing.objective import certify
 from stream_er.cli.narration import printable
 from stream_er.cli.progress import counted, say
 from stream_er.embedded.run import Tally
 from stream_er.formats.clusters import open_output
 from stream_er.formats.rejects import Rejects
+from stream_er.learning.quality.verdict import Quality
 from stream_er.matching.tables import shared_values
 from stream_er.store.mentions import NUMBERS
 from stream_er.view import View
@@ -16,15 +19,17 @@ from stream_er.view import View
 _MAX_SHARED = 5
 
 
-def write_report(path: str | Path, view: View, tally: Tally, rejected: int, seconds: float) -> None:
+def write_report(path: str | Path, view: View, tally: Tally, rejected: int, seconds: float, quality: Quality) -> None:
     certificate, solves = certify(view), tally.solves.total()
     report = {
+        "quality": msgspec.to_builtins(quality),
         "mentions": view.counters.mentions,
         "entities": view.counters.entities,
         "seconds": round(seconds, 3),
         "objective": certificate.objective,
         "bound": certificate.bound,
         "optimal": certificate.optimal,
+        "about_optimal": "The solver's proof for the weights that it was given, and not accuracy: see quality.",
         "gap": certificate.bound - certificate.objective,
         "components": certificate.components,
         "proven_components": certificate.proven_components,

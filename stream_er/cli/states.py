@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from stream_er.embedded.ownership import check_embedded
 from stream_er.errors import StateError
 from stream_er.resolver import Resolver
 from stream_er.store.database import holds_state
-from stream_er.store.table import KAFKA_PREFIXES
 
 
 def add_state_argument(parser: argparse.ArgumentParser) -> None:
@@ -28,16 +28,3 @@ def open_to_write(path: Path) -> Resolver:
         resolver.close()
         raise
     return resolver
-
-
-def belongs_to_kafka(resolver: Resolver) -> bool:
-    return any(next(resolver.store.scan(prefix, prefix), None) for prefix in KAFKA_PREFIXES)
-
-
-def check_embedded(resolver: Resolver) -> None:
-    """A worker's state must never be ahead of its changelog, so nothing else may write to it."""
-    if belongs_to_kafka(resolver):
-        raise StateError(
-            f"the state in {resolver.store.path} belongs to a Kafka app, and only its worker may change it. "
-            "Go through the input topic: stream-er send, or --brokers with link, unlink and rescore."
-        )

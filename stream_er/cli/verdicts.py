@@ -4,20 +4,21 @@ import shlex
 from collections.abc import Sequence
 from itertools import count, islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
+
+from msgspec.structs import replace
 
 from stream_er.cli.narration import printable
 from stream_er.cli.progress import progress_bar, say
 from stream_er.config import Config
-from stream_er.learning.quality.verdict import Quality, assess
+from stream_er.learning.quality.trial import try_out
+from stream_er.learning.quality.verdict import Quality
 from stream_er.matching.model import Model
 from stream_er.model import Mention
-from stream_er.resolver import Resolver
-from stream_er.settings import RELATIONAL_SOLVERS
+from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
 
-_BATCH = 1_000
+_LOOKED_AT = 1_000
 
 
 def tell_verdict(quality: Quality, next_steps: str | None = None) -> None:
@@ -38,15 +39,12 @@ def next_steps(quality: Quality, teachable: bool, state: Path | None, before: Se
 
 def is_teachable(view: View) -> bool:
     settings = view.settings
-    has_fields = any(mention.fields for _, mention in islice(view.tx[MENTIONS].scan(), _BATCH))
+    has_fields = any(mention.fields for _, mention in islice(view.tx[MENTIONS].scan(), _LOOKED_AT))
     return has_fields and settings.config.solver.name not in RELATIONAL_SOLVERS
 
 
-def try_out(sample: Sequence[Mention], config: Config, model: Model | None) -> tuple[Quality, bool]:
-    """Resolves the sample in a state of its own. Gives the verdict, and whether questions could improve it."""
-    with TemporaryDirectory(prefix="stream-er-") as folder, Resolver(folder, config, model) as resolver:
-        with progress_bar("checking", "mentions", len(sample)) as bar:
-            for start in range(0, len(sample), _BATCH):
-                resolver.apply(sample[start : start + _BATCH], on_refusal=lambda _: None)
-                bar.update(min(_BATCH, len(sample) - start))
-        return assess(resolver.view()), is_teachable(resolver.view())
+def try_settings(sample: Sequence[Mention], config: Config, model: Model | None) -> tuple[Quality, bool]:
+    """The verdict on the sample as it would be resolved, and whether questions could improve it."""
+    settings = Settings(replace(config, matching=replace(config.matching, model=None)), model)
+    with progress_bar("checking", "mentions", len(sample)) as bar:
+        return try_out(sample, settings, bar.update).quality, model is not None

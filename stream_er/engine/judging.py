@@ -23,7 +23,7 @@ class Judgements:
     def judge(self, left: MentionId, right: MentionId, same: bool) -> None:
         if self.of(left).get(right) == same:
             return
-        if chain := self._chain_against(left, right, same):
+        if chain := self.chain_against(left, right, same):
             steps = ", ".join(f'{kind}("{a}", "{b}")' for kind, a, b in chain)
             raise ContradictionError(
                 f'{_KIND[same]}("{left}", "{right}") contradicts {steps}. Withdraw one of those first, with forget.',
@@ -41,7 +41,7 @@ class Judgements:
         reached = self._reach(left)
         return list(_back_to_start(reached, right))[::-1] if right in reached else None
 
-    def _chain_against(self, left: MentionId, right: MentionId, same: bool) -> tuple[tuple[str, str, str], ...]:
+    def chain_against(self, left: MentionId, right: MentionId, same: bool) -> tuple[tuple[str, str, str], ...]:
         """The stored judgements that lead from left to right and imply the opposite; empty if there are none."""
         if not same:
             return self._steps(self.must_link_path(left, right) or [])

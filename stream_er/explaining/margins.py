@@ -1,6 +1,6 @@
 """Each member's margin: what the objective would lose if it took its best other placement."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -9,8 +9,8 @@ from stream_er.engine import kernels
 from stream_er.engine.graph import Graph
 from stream_er.explaining.attraction import Surroundings
 from stream_er.model import EntityId, MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL
-from stream_er.store.mentions import JUDGEMENTS, MENTIONS
+from stream_er.store.entities import ENTITIES, ENTITY_OF
+from stream_er.store.mentions import MENTIONS
 from stream_er.store.ties import EDGE_KINDS
 from stream_er.view import View
 
@@ -57,18 +57,6 @@ def margins(view: View, entity: int) -> list[Margin]:
     return sorted(found, key=_by_margin)
 
 
-def review_queue(view: View, limit: int = 50, entities: int = 2_000) -> list[Margin]:
-    """The smallest margins of pairs that nobody has judged, among this many of the entities that changed last."""
-    queue: dict[frozenset[MentionId], Margin] = {}
-    candidates = (margin for entity in _recently_changed(view, entities) for margin in margins(view, entity)[:limit])
-    for margin in sorted(candidates, key=_by_margin):
-        if len(queue) == limit:
-            break
-        if margin.counterpart and margin.counterpart not in (view.tx[JUDGEMENTS].get(margin.mention) or {}):
-            queue.setdefault(frozenset((margin.mention, margin.counterpart)), margin)
-    return list(queue.values())
-
-
 def _by_margin(margin: Margin) -> tuple[float, MentionId]:
     return np.inf if margin.margin is None else margin.margin, margin.mention
 
@@ -93,15 +81,3 @@ def _closest(around: Surroundings, own: int) -> dict[tuple[int, int], int]:
         for ends in zip(holder[edges].tolist(), target[edges].tolist(), strict=True)
         for near, far in (ends, ends[::-1])
     }
-
-
-def _recently_changed(view: View, limit: int) -> Iterator[int]:
-    if view.counters.entities <= limit:
-        yield from (number for number, _ in view.stored_entities())
-        return
-    start = max(view.counters.last_seq - 4 * limit, 0)
-    changed = dict.fromkeys(reversed([event.entity for _, event in view.tx[JOURNAL].scan(start)]))
-    for entity in list(changed)[:limit]:
-        if view.tx[ENTITIES][entity].members:
-            yield entity
-            view.tx.trim()

@@ -27,6 +27,7 @@ from stream_er.formats.values import as_id, plain_value
 from stream_er.frames.reading import Frames, as_table
 from stream_er.frames.result import Result
 from stream_er.frames.writing import as_frame, with_entities
+from stream_er.reporting.overview import overview
 
 _LONE_FRAME = "frame"
 _FLAG = re.compile(r"--(id-column|fields|labels|duplicate-free|group-by|type-column|rename|solver)\b")
@@ -101,7 +102,9 @@ def resolve(
             error.args = (_with_arguments(str(error)),)
             raise
         _warn(job, frames, say)
-        return _result(job, frames, is_dict, provenance, notes)
+        result = _result(job, frames, is_dict, provenance, notes)
+    say(f"Quality: {result.quality.verdict}. {' '.join(result.quality.reasons)}")
+    return result
 
 
 def _result(job: Job, frames: Frames, is_dict: bool, provenance: bool, notes: list[str]) -> Result:
@@ -116,6 +119,7 @@ def _result(job: Job, frames: Frames, is_dict: bool, provenance: bool, notes: li
         notes=notes,
         config=view.settings.config,
         model=view.settings.model,
+        overview=overview(view),
     )
 
 

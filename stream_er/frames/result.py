@@ -7,9 +7,10 @@ from typing import Any
 
 from stream_er.config import Config
 from stream_er.embedded.progress import counted
+from stream_er.learning.quality.verdict import Quality
 from stream_er.matching.model import Model
-
-_SIZE_BANDS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 9), (10, 99), (100, None))
+from stream_er.reporting.document import notebook_part
+from stream_er.reporting.overview import Overview
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,6 +27,13 @@ class Result:
     """What the run said: how sources were lined up, what was learnt, and its warnings."""
     config: Config
     model: Model | None
+    overview: Overview
+    """What `stream-er report` shows. A notebook displays it."""
+
+    @property
+    def quality(self) -> Quality:
+        """The verdict, good, unsure or poor, with its reasons."""
+        return self.overview.quality
 
     @property
     def mentions(self) -> int:
@@ -36,22 +44,12 @@ class Result:
         return sum(self.sizes.values())
 
     def __repr__(self) -> str:
-        return f"<stream_er.Result: {self._counts()}. See .records and .golden>"
+        return f"<stream_er.Result: {self._counts()}; quality {self.quality.verdict}. See .records and .golden>"
 
     def _repr_html_(self) -> str:
-        rows = []
-        for least, most in _SIZE_BANDS:
-            counts = {size: n for size, n in self.sizes.items() if least <= size <= (most or size)}
-            if counts:
-                band = f"{min(counts):,}" + (f" to {max(counts):,}" if len(counts) > 1 else "")
-                mentions = sum(size * count for size, count in counts.items())
-                rows.append(f"<tr><td>{band}</td><td>{sum(counts.values()):,}</td><td>{mentions:,}</td></tr>")
         warnings = "".join(f"<p>{escape(note)}</p>" for note in self.notes if note.startswith("warning:"))
-        return (
-            f"<div><p><b>{self._counts()}.</b> See <code>.records</code> and <code>.golden</code>.</p>"
-            "<table><thead><tr><th>Entity size</th><th>Entities</th><th>Mentions</th></tr></thead>"
-            f"<tbody>{''.join(rows)}</tbody></table>{warnings}</div>"
-        )
+        heading = f"<p><b>{self._counts()}.</b> See <code>.records</code> and <code>.golden</code>.</p>"
+        return f"<div>{heading}{warnings}{notebook_part(self.overview)}</div>"
 
     def _counts(self) -> str:
         rejected = f", and {counted(self.rejected, 'bad row')}" if self.rejected else ""

@@ -1,10 +1,11 @@
 """Two records side by side, with the words marked that one has and the other lacks."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from stream_er.explaining.fields import FieldValues
 from stream_er.formats.values import is_missing
-from stream_er.model import Fields
 from stream_er.values.reading import as_text
 
 _WORD = re.compile(r"([^\W_]+)")
@@ -22,14 +23,13 @@ class Line(NamedTuple):
     right: list[Piece]
 
 
-def side_by_side(left: Fields, right: Fields) -> list[Line]:
-    """A line for each field that either has a value in."""
-    texts = ((name, shown_value(left, name), shown_value(right, name)) for name in {**left, **right})
+def marked_lines(fields: Iterable[FieldValues]) -> list[Line]:
+    texts = ((each.field, shown_value(each.left), shown_value(each.right)) for each in fields)
     return [Line(name, _marked(one, other), _marked(other, one)) for name, one, other in texts if one or other]
 
 
-def shown_value(record: Fields, name: str, longest: int = _LONGEST) -> str:
-    text = "" if is_missing(record.get(name)) else " ".join(as_text(record[name]).split())
+def shown_value(value: object, longest: int = _LONGEST) -> str:
+    text = "" if is_missing(value) else " ".join(as_text(value).split())
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from stream_er.learning.quality.verdict import Quality
 from stream_er.model import Fields
 from stream_er.reporting.charts import bars, histogram, signed, weight_table
-from stream_er.reporting.differences import Piece, shown_value, side_by_side
+from stream_er.reporting.differences import Piece, marked_lines, shown_value
 from stream_er.reporting.markup import Content, as_html, tag
 from stream_er.reporting.overview import ListedEntity, Overlap, Overview, SamplePair, SizeCount
 
@@ -39,6 +39,10 @@ def report(overview: Overview, title: str = "Entities") -> str:
 def page_part(overview: Overview) -> str:
     """With links into the page's views."""
     return as_html(_sections(overview, links=True))
+
+
+def notebook_part(overview: Overview) -> str:
+    return as_html(tag("div", tag("style", STYLE.read_text(encoding="utf-8")), _sections(overview, links=False)))
 
 
 def _sections(overview: Overview, links: bool) -> Element:
@@ -106,10 +110,10 @@ def _span(size: SizeCount) -> str:
 
 def _entity(entity: ListedEntity, links: bool) -> Element:
     records = [member.fields for member in entity.members]
-    names = [name for name in {n: 0 for r in records for n in r} if any(shown_value(r, name) for r in records)]
+    names = [name for name in {n: 0 for r in records for n in r} if any(shown_value(r.get(name)) for r in records)]
     names = names[:_MOST_COLUMNS]
     rows = (
-        tag("tr", tag("th", tag("bdi", m.id)), (tag("td", tag("bdi", shown_value(m.fields, n, 80))) for n in names))
+        tag("tr", tag("th", tag("bdi", m.id)), (tag("td", tag("bdi", shown_value(m.fields.get(n), 80))) for n in names))
         for m in entity.members
     )
     head = tag("tr", tag("th", "Mention"), (tag("th", tag("bdi", name)) for name in names))
@@ -128,9 +132,9 @@ def _entity(entity: ListedEntity, links: bool) -> Element:
 
 
 def _label(record: Fields) -> str:
-    filled = [name for name in record if shown_value(record, name)]
+    filled = [name for name in record if shown_value(record[name])]
     naming = [name for name in filled if "name" in name.lower() or "title" in name.lower()]
-    return " ".join(shown_value(record, name, 60) for name in (naming or filled)[:2])
+    return " ".join(shown_value(record[name], 60) for name in (naming or filled)[:2])
 
 
 def _pairs(pairs: Sequence[SamplePair], links: bool) -> list[Element]:
@@ -142,7 +146,7 @@ def _pairs(pairs: Sequence[SamplePair], links: bool) -> list[Element]:
         weight, why = signed(pair.weight), _route("why", left=pair.left.id, right=pair.right.id)
         ids = (tag("th", tag("bdi", mention.id)) for mention in (pair.left, pair.right))
         head = tag("tr", tag("th", tag("a", weight, href=why) if links else weight), ids)
-        lines = side_by_side(pair.left.fields, pair.right.fields)
+        lines = marked_lines(pair.fields)
         rows = (
             tag("tr", tag("th", tag("bdi", name), scope="row"), cell(one), cell(other)) for name, one, other in lines
         )

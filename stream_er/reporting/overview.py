@@ -6,9 +6,11 @@ from itertools import islice
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from stream_er.engine import kernels
 from stream_er.engine.graph import Graph
+from stream_er.explaining.fields import FieldValues, side_by_side
 from stream_er.explaining.review import review_queue
 from stream_er.formats.columns import match_column
 from stream_er.learning.excerpt import excerpt, large_entities, random_entities
@@ -69,6 +71,7 @@ class SamplePair(Struct, frozen=True):
     left: Mention
     right: Mention
     weight: float
+    fields: list[FieldValues]
 
 
 class Overview(Struct, frozen=True):
@@ -97,9 +100,10 @@ def overview(view: View, quality: Quality | None = None) -> Overview:
 
     def samples(among: Array) -> list[SamplePair]:
         chosen = np.random.default_rng(0).permutation(np.flatnonzero(among))[:_SAMPLES].tolist()
-        mention = view.tx[MENTIONS].__getitem__
+        ends = (view.tx[MENTIONS].require([int(left[at]), int(right[at])]) for at in chosen)
         return [
-            SamplePair(mention(int(left[at])), mention(int(right[at])), round(weights[at].item(), 2)) for at in chosen
+            SamplePair(one, other, round(weight, 2), side_by_side(view, one, other))
+            for (one, other), weight in zip(ends, weights[chosen].tolist(), strict=True)
         ]
 
     return Overview(
@@ -153,7 +157,7 @@ def _overlaps(view: View, entities: list[int]) -> list[Overlap]:
     counts: Counter[tuple[str, ...]] = Counter()
     for entity in view.tx[ENTITIES].require(entities if column else []):
         members = view.tx[MENTIONS].require(entity.members[:_SOURCED])
-        counts[tuple(sorted({shown_value(member.fields, column or "", 40) for member in members} - {""}))] += 1
+        counts[tuple(sorted({shown_value(member.fields.get(column or ""), 40) for member in members} - {""}))] += 1
         view.tx.trim()
     scale = view.counters.entities / max(counts.total(), 1)
     found = [Overlap(list(sources), round(count * scale)) for sources, count in counts.most_common() if sources]
@@ -176,5 +180,7 @@ def _doubtful(view: View) -> Iterator[ListedEntity]:
 
 def _listed(view: View, number: int, margin: float | None = None) -> ListedEntity:
     entity = view.entity_numbered(number)
-    members = list(map(view.mention, entity.members[:_MEMBERS]))
+    members = [
+        replace(m, fields=view.settings.golden.aligned(m.fields)) for m in map(view.mention, entity.members[:_MEMBERS])
+    ]
     return ListedEntity(entity.id, len(entity.members), entity.record, members, margin)

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from stream_er.explaining.edges import StoredEdge
 from stream_er.explaining.entity import Step
+from stream_er.explaining.fields import FieldValues
 from stream_er.explaining.margins import Margin
 from stream_er.explaining.pair import PairExplanation
 from stream_er.explaining.search import Found
@@ -67,6 +68,8 @@ class EntityAnswer(EntitySummary):
     mentions: list[Mention]
     next: int | None
     history: list[Step]
+    aligned: list[Fields] = []
+    """The fields of each of `mentions` under the names of `record`, where sources have been lined up."""
 
 
 class EntityPage(Struct):
@@ -129,6 +132,8 @@ class CloseCall(Struct):
     right: Mention
     left_entity: EntityId
     right_entity: EntityId
+    fields: list[FieldValues] = []
+    """The two side by side, a line for each field."""
 
 
 class ReviewQueue(Struct):

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from stream_er.engine.judging import Judgements
 from stream_er.explaining.entity import history
+from stream_er.explaining.fields import side_by_side
 from stream_er.explaining.margins import Margin
 from stream_er.explaining.pair import explain_pair
 from stream_er.explaining.review import review_queue
@@ -66,7 +67,9 @@ class AskEntity(Question[answers.EntityAnswer]):
         mentions = fitting(map(view.mention, entity.members[self.offset : self.offset + self.limit]))
         end = self.offset + len(mentions)
         steps = fitting(reversed(history(view, view.entity_number(entity.id), self.history)))[::-1]
-        return answers.EntityAnswer(*summary(entity), mentions, end if end < len(entity.members) else None, steps)
+        following, golden = end if end < len(entity.members) else None, view.settings.golden
+        aligned = [golden.aligned(mention.fields) for mention in mentions] if golden.rules.sources else []
+        return answers.EntityAnswer(*summary(entity), mentions, following, steps, aligned)
 
 
 class AskEntities(Question[answers.EntityPage]):
@@ -195,7 +198,8 @@ def _close_calls(view: View, margins: list[Margin]) -> Iterator[answers.CloseCal
         if margin.counterpart is not None and margin.margin is not None:
             other = entity_of(margin.counterpart)
             left, right = view.mention(margin.mention), view.mention(margin.counterpart)
-            yield answers.CloseCall(margin.margin, other == margin.entity, left, right, margin.entity, other)
+            fields = side_by_side(view, left, right)
+            yield answers.CloseCall(margin.margin, other == margin.entity, left, right, margin.entity, other, fields)
 
 
 QUESTIONS: dict[str, type[Question[Any]]] = {kind.__name__: kind for kind in Question.__subclasses__()}

@@ -5,8 +5,9 @@ from itertools import combinations
 import pytest
 
 from stream_er import CannotLink, Delete, Edge, Mention, MustLink, NotFoundError
-from stream_er.explaining.margins import review_queue
+from stream_er.explaining.margins import margins
 from stream_er.explaining.pair import Joining, Obstacle
+from stream_er.explaining.review import review_queue
 from tests.engine.oracle import objective, pair
 from tests.engine.support import ADA, ALAN, clusters, dump
 
@@ -94,3 +95,17 @@ def test_search_finds_the_entity_and_stores_nothing(resolver):
     assert best.members == ("a", "b") and best.gain > best.weight > 0
     assert resolver.search({"name": "Zbigniew Qwyx"}) == []
     assert dump(resolver) == before
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_review_queue_passes_over_no_smaller_margin(resolver, seed):
+    chance = random.Random(seed)
+    pairs = [(f"m{n}", f"m{n + step}") for n in range(90) for step in (1, 2, 3) if chance.random() < 0.6]
+    resolver.apply([Edge(*pair, chance.uniform(-5, 4)) for pair in pairs])
+    resolver.apply([chance.choice([MustLink, CannotLink])(*pair) for pair in pairs[::25]], lambda refusal: None)
+    view, least = resolver.view(), {}
+    for each in (margin for entity, _ in view.stored_entities() for margin in margins(view, entity)):
+        if each.counterpart and all(other != each.counterpart for _, other, _ in view.judgements(each.mention)):
+            pair = frozenset((each.mention, each.counterpart))
+            least[pair] = min(each.margin, least.get(pair, each.margin))
+    assert [each.margin for each in review_queue(view, 12)] == pytest.approx(sorted(least.values())[:12])

@@ -1,7 +1,6 @@
 """`stream-er init`: a configuration and a trained model from a sample."""
 
 import argparse
-import shlex
 from pathlib import Path
 from typing import get_args
 
@@ -11,6 +10,7 @@ from stream_er.cli.outputs import check_config_output
 from stream_er.cli.progress import say
 from stream_er.cli.run_settings import training_options
 from stream_er.cli.training import add_training_arguments, read_heads, say_safely
+from stream_er.cli.verdicts import next_steps, tell_verdict, try_settings
 from stream_er.config import Config
 from stream_er.config.solver import SolverName
 from stream_er.embedded.feeds import is_live
@@ -48,10 +48,12 @@ def run(args: argparse.Namespace) -> int:
             return read_heads(args.samples, config.input, args.rejects, labelled_ids(options.labels))
 
         config, heads = with_mappings(config, inputs, heads_by, options, say_safely)
-    config, model, _, _ = train_on_sample(sample_of(heads), config, options, say_safely)
+    config, model, _, _ = train_on_sample(sample := sample_of(heads), config, options, say_safely)
     if model is None and not config.relational.types:
         raise InputError(f"no column of {args.samples[0]} can be compared. Name some with --fields.")
     written = write_config(output, config, model)
-    command = shlex.join(["stream-er", "resolve", *args.samples, "--config", str(output), "--output", "clusters.csv"])
-    say(f"Wrote {written}. Next: {command}")
+    say(f"Wrote {written}.")
+    quality, teachable = try_settings(sample, config, model)
+    resolve = ["stream-er", "resolve", *args.samples, "--config", str(output), "--output", "clusters.csv"]
+    tell_verdict(quality, next_steps(quality, teachable, None, resolve))
     return 0

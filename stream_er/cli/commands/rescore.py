@@ -10,13 +10,13 @@ from tempfile import TemporaryDirectory
 from stream_er.cli.brokers import add_broker_arguments, kafka_config
 from stream_er.cli.narration import printable
 from stream_er.cli.progress import counted, progress_bar, say
-from stream_er.cli.run_settings import reading_as_before
-from stream_er.cli.run_warnings import setting_warnings
 from stream_er.cli.states import add_state_argument, open_to_read, open_to_write
 from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.options import reading_as_before
 from stream_er.embedded.run import Run
+from stream_er.embedded.warnings import setting_warnings
 from stream_er.errors import InputError
 from stream_er.matching.model import Model
 from stream_er.matching.schema import in_full

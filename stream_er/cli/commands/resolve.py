@@ -17,6 +17,7 @@ from stream_er.cli.outputs import add_table_arguments, check_outputs, write_and_
 from stream_er.cli.run_report import summarise, write_report
 from stream_er.cli.run_settings import training_options
 from stream_er.cli.training import add_training_arguments, say_safely
+from stream_er.cli.verdicts import is_teachable, next_steps, tell_verdict
 from stream_er.config.loading import load_config
 from stream_er.config.solver import SolverName
 from stream_er.embedded.feeds import is_live
@@ -28,6 +29,7 @@ from stream_er.errors import InputError
 from stream_er.formats.clusters import write_clusters
 from stream_er.formats.files import read_rows
 from stream_er.formats.pairs import read_pairs
+from stream_er.learning.quality.verdict import assess
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_table_arguments(parser)
     flag("--changes", metavar="FILE", help="write each change as a line of JSON; - is standard output")
     flag("--show", action="store_true", help="print each change in words as it happens")
-    flag("--report", metavar="FILE", help="write counts, the objective and its bound as JSON")
+    flag("--report", metavar="FILE", help="write the verdict, counts and the solver's figures as JSON")
     flag("--batch-size", type=positive_int, metavar="N", help="default: 1,000 messages or 50,000 pairs")
     flag("--solver", choices=get_args(SolverName))
     flag("--unscored", type=float, metavar="WEIGHT", help="of a pair with no score (default: -0.2; -inf forbids)")
@@ -94,12 +96,18 @@ def _finish(args: argparse.Namespace, inputs: Inputs, job: Job) -> None:
         write_and_tell(args.records, table, args.verbatim)
     if args.golden:
         write_and_tell(args.golden, golden_table([view], args.provenance), args.verbatim)
-    elapsed = time.monotonic() - args.started
+    elapsed, quality = time.monotonic() - args.started, assess(view)
     if args.report:
-        write_report(args.report, view, tally, rejects.count, elapsed)
+        write_report(args.report, view, tally, rejects.count, elapsed, quality)
     summarise(view, tally, rejects, elapsed, len(args.files))
     for line in job.warnings:
         say_safely(line)
+    if (teachable := is_teachable(view)) or view.counters.entities < view.counters.mentions:
+        again = args.command_line if args.state is None else ()
+        # What came through a pipe cannot be read again.
+        tell_verdict(quality, None if again and inputs.is_live else next_steps(quality, teachable, args.state, again))
+    else:
+        tell_verdict(quality)
 
 
 def _inputs(args: argparse.Namespace) -> list[str]:

@@ -7,8 +7,8 @@ import signal
 from pathlib import Path
 
 from stream_er.cli.serving import add_http_arguments, add_log_arguments, add_setting, serving, start_logs
-from stream_er.cli.states import check_embedded
 from stream_er.config.loading import apply_environment, load_config
+from stream_er.embedded.ownership import check_embedded
 from stream_er.monitoring.metrics import Metrics
 from stream_er.resolver import Resolver
 from stream_er.web.writer import Writer

@@ -9,11 +9,12 @@ from msgspec.structs import replace
 from stream_er.cli.inputs import add_input_arguments, column_names, input_config
 from stream_er.cli.outputs import check_config_output
 from stream_er.cli.progress import counted, say
-from stream_er.cli.states import belongs_to_kafka, open_to_read
+from stream_er.cli.states import open_to_read
 from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_relations, read_sample, tell
-from stream_er.cli.verdicts import next_steps, tell_verdict, try_out
+from stream_er.cli.verdicts import next_steps, tell_verdict, try_settings
 from stream_er.config import Config
 from stream_er.config.loading import load_config
+from stream_er.embedded.ownership import belongs_to_kafka
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.labels import LabelledPair, Labels, read_labels
 from stream_er.learning.config_file import write_config
@@ -67,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError("for a relational solver, train chooses the fields afresh. Leave out --add-fields.")
         config = with_fields(sample, config, args.add_fields)
     config, model, written = _train_and_write(sample, config, labels, args.output, args.config)
-    quality, teachable = try_out(sample, config, model)
+    quality, teachable = try_settings(sample, config, model)
     say(f"Wrote {written}.")
     file = f"--config={args.output or args.config}"
     if not args.state:

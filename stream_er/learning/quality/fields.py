@@ -24,6 +24,7 @@ from stream_er.matching.schema import in_full
 from stream_er.matching.selection import with_a_name
 from stream_er.model import Mention
 from stream_er.store.entities import ENTITY_OF
+from stream_er.values.aligning import Aligner
 from stream_er.view import View
 
 _MOST_MENTIONS = 4_000
@@ -68,6 +69,8 @@ def measure_fields(view: View) -> dict[str, FieldMeasures]:
 def _every_field(mentions: Sequence[Mention], config: Config, model: TypeModel | None) -> dict[str, FieldConfig]:
     """The user's word on what a column means is taken, but not on how much it counts."""
     given = {name: field.config for name, field in model.fields} if model else in_full(config.matching.fields)
+    aligned = Aligner(config.matching.sources)
+    mentions = [replace(mention, fields=aligned(mention.fields)) for mention in mentions]
     held = {fold(column) for mention in mentions for column in mention.fields}
     given = {
         name: replace(field, importance=None, compare=())

@@ -7,7 +7,6 @@ from msgspec import Struct
 
 from stream_er.learning.quality.fields import FieldMeasures, measure_fields
 from stream_er.learning.quality.stability import GraphMeasures, measure_graph
-from stream_er.matching.model import FROZEN_FORMAT
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.view import View
 
@@ -89,7 +88,7 @@ def _of_model(view: View, types: dict[str, FieldMeasures]) -> Iterator[Check]:
         yield Check("model", "unsure", None, "The relational solvers' merges can be checked only by their fields.")
     elif not types:
         yield Check("model", "unsure", None, "The mentions have no fields by which their matches could be checked.")
-    elif settings.frozen_defaults or (settings.model and settings.model.format == FROZEN_FORMAT):
+    elif settings.is_frozen:
         yield Check("model", "unsure", None, "The state is scored as in release 0.1, whose weights are not odds.")
 
 

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from stream_er.config import Config
 from stream_er.engine.judging import Judgements
 from stream_er.errors import StateError
+from stream_er.explaining.fields import FieldValues, side_by_side
 from stream_er.learning.configuring import train
 from stream_er.learning.excerpt import excerpt, mentions_by_type, trained_models
 from stream_er.learning.questions.pool import Ids, Pool, in_order
@@ -33,6 +34,8 @@ class Question(Struct, frozen=True):
     left: Mention
     right: Mention
     together: bool
+    fields: list[FieldValues]
+    """The two side by side, as the matcher reads them."""
     weight: float | None = None
     """What the answers so far make of it, in log-odds."""
 
@@ -116,13 +119,14 @@ class Lesson:
 
 def question_about(view: View, left: MentionId, right: MentionId, weight: float | None = None) -> Question:
     one, other = view.tx[ENTITY_OF].require([view.number_of(left), view.number_of(right)])
-    return Question(view.mention(left), view.mention(right), one == other, weight)
+    pair = view.mention(left), view.mention(right)
+    return Question(*pair, one == other, side_by_side(view, *pair), weight)
 
 
 def is_settled(view: View, left: MentionId, right: MentionId) -> bool:
     """Whether other judgements leave only one answer."""
     judgements = Judgements(view.tx)
-    return any(judgements._chain_against(left, right, same) for same in (True, False))
+    return any(judgements.chain_against(left, right, same) for same in (True, False))
 
 
 def _judgements(view: View) -> dict[Ids, bool]:

@@ -44,7 +44,7 @@ function queue(pairs) {
         html("span", { class: "hint" }, `margin ${pair.margin.toFixed(2)}`),
         html("a", { href: route("why", ids) }, pair.together ? "Why?" : "Why not?"),
         judging(ids.left, ids.right, null, changed)),
-      pairTable(pair.left, pair.right, [pair.left_entity, pair.right_entity]));
+      pairTable(pair.left, pair.right, [pair.left_entity, pair.right_entity], null, pair.fields));
     return element;
   });
   const mark = (chosen) => cards.forEach((element) => element.classList.toggle("current", element === chosen));

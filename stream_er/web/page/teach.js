@@ -51,7 +51,7 @@ export async function teachView(parameters) {
       html("div", { class: "call-head" },
         html("h2", {}, `Question ${given.length + 1} of ${goal}: are these the same?`),
         html("progress", { value: given.length, max: goal, "aria-label": "Answered" })),
-      pairTable(question.left, question.right),
+      pairTable(question.left, question.right, [], null, question.fields),
       html("div", { class: "choices" },
         act("Same", answer(true), "same"), act("Different", answer(false), "different"),
         act("Skip", answer(null), "skip"), undoButton(), act("Finish", () => conclude(true), "finish")));
