@@ -72,7 +72,10 @@ def _with_whole_ids(rows: Iterator[GridRow], index: int) -> Iterator[GridRow]:
 
 
 def _is_blank(cells: list[str] | InputError) -> bool:
-    return isinstance(cells, list) and not (cells and cells[0].strip()) and not "".join(cells).strip()
+    """Or all dashes, as a rule or a row of units under the header is."""
+    if not isinstance(cells, list) or (cells and cells[0][:1].isalnum()):
+        return False
+    return not "".join(cells).replace("-", "").strip()
 
 
 def _has_expected(cells: list[str], expected: Collection[str]) -> bool:

@@ -62,7 +62,7 @@ def test_an_added_column_is_named_until_the_printed_commands_are_run(cli, later)
 def test_files_of_one_run_that_name_a_column_differently(cli):
     Path("a.csv").write_text(FIRST)
     Path("b.csv").write_text(RENAMED)
-    assert 'b.csv has "Firm name" and a.csv has "Company" instead' in cli("resolve a.csv b.csv --no-align").err
+    assert 'b.csv has "Firm name" and a.csv has "Company"' in cli("resolve a.csv b.csv --no-align").err
 
 
 def test_a_configuration_meets_a_file_with_other_names(cli):

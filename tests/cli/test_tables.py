@@ -133,7 +133,9 @@ def test_columns_that_are_renamed_to_one_name_are_joined(cli):
     assert "renamed twice" in cli("resolve a.csv --rename first=a --rename First=b", 1).err
 
 
-AWKWARD = "id,name,phone,zip,entity,empty\n1, =1+1 ,+44 20 7946 0815,01234,mine,\n,No Id,,,,\n2,#N/A\x0b,,,,\n"
+AWKWARD = (
+    "id,name,phone,zip,entity,empty\n--,----,,-,,\n1, =1+1 ,+44 20 7946 0815,01234,mine,\n,No Id,,,,\n2,#N/A\x0b,,,,\n"
+)
 AS_GIVEN = [
     ["id", "name", "phone", "zip", "entity", "empty", "_entity"],
     ["1", " =1+1 ", "+44 20 7946 0815", "01234", "mine", "", "e0-1"],
