@@ -15,6 +15,7 @@ from tests.kafka.app import App
 from tests.kafka.broker import running_broker
 from tests.kafka.brokers import running_brokers
 from tests.kafka.faults import BROKER_FAULTS, CLUSTER_FAULTS, ROUTER_FAULTS, WORKER_FAULTS, ClusterFaultRun, FaultRun
+from tests.kafka.switches import SwitchFaultRun
 
 
 def main() -> None:
@@ -24,9 +25,12 @@ def main() -> None:
     parser.add_argument("--shards", type=int, default=1)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--minutes", type=float, default=math.inf, help="inflict no more faults after this long")
+    parser.add_argument(
+        "--switches", action="store_true", help="begin a switch of model before each fault (one broker)"
+    )
     args = parser.parse_args()
     running, fault_run, broker_faults = (
-        (running_broker, FaultRun, BROKER_FAULTS)
+        (running_broker, SwitchFaultRun if args.switches else FaultRun, BROKER_FAULTS)
         if args.brokers == 1
         else (running_brokers, ClusterFaultRun, CLUSTER_FAULTS)
     )

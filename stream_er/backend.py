@@ -3,14 +3,14 @@
 import threading
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeVar, runtime_checkable
+from typing import NamedTuple, Protocol, TypeVar
 
 from stream_er.config import Config
 from stream_er.engine.ingest import Refusal
 from stream_er.errors import StreamErError
-from stream_er.matching.model import Model
 from stream_er.model import Change, Operation
 from stream_er.resolver import Resolver
+from stream_er.store.board import Board
 from stream_er.view import View
 
 T = TypeVar("T")
@@ -72,12 +72,6 @@ class OpenShards:
                 self._changed.notify_all()
 
 
-@runtime_checkable
-class Rescorer(Protocol):
-    def rescore(self, config: Config, model: Model | None) -> dict[str, int]:
-        """Returns once the state has moved to these settings, with the count of each type of change."""
-
-
 class Backend(Protocol):
     """Every member is used from the server's threads. Only `submit` may block."""
 
@@ -88,6 +82,9 @@ class Backend(Protocol):
     @property
     def shards(self) -> OpenShards:
         """Those that this process owns, or follows closely enough to answer for."""
+
+    @property
+    def board(self) -> Board: ...
 
     def health(self) -> Health: ...
 

@@ -116,6 +116,8 @@ class Change(Struct, frozen=True, kw_only=True, omit_defaults=True):
     time: str
     links: tuple[Link, ...] | None = None
     """Present only with a solver that links entities of different types."""
+    model: int | None = None
+    """Present only if a switch to this version of the model caused the change."""
 
 
 class Entity(Struct, frozen=True):

@@ -1,6 +1,7 @@
 """A resolved batch that has not reached the disk."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from types import TracebackType
 from typing import Any, Self
 
@@ -24,6 +25,7 @@ class Pending:
         changes: list[Change],
         refusals: Sequence[Refusal] = (),
         on_commit: Callable[[], None] | None = None,
+        guard: AbstractContextManager[Any] | None = None,
     ) -> None:
         write_counters(batch.tx, batch.counters)
         self.changes = changes
@@ -34,6 +36,7 @@ class Pending:
         self.is_open = True
         self._store = store
         self._on_commit = on_commit
+        self._guard = guard or nullcontext()
         self._changelog: list[RawRow] | None = None
 
     def changelog(self) -> list[RawRow]:
@@ -46,11 +49,12 @@ class Pending:
         """One atomic write of the batch, with JSON values that say how far the inputs have been read."""
         if not self.is_open:
             raise StateError("this batch has been committed or discarded already.")
-        with self, collector_paused(), self.stats.timing("commit"):
-            self.tx[POSITIONS].put_many((positions or {}).items())
-            self._store.commit(self._changelog)
-        if self._on_commit:
-            self._on_commit()
+        with self._guard:
+            with self, collector_paused(), self.stats.timing("commit"):
+                self.tx[POSITIONS].put_many((positions or {}).items())
+                self._store.commit(self._changelog)
+            if self._on_commit:
+                self._on_commit()
 
     def discard(self) -> None:
         if self.is_open:

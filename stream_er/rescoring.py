@@ -20,8 +20,10 @@ from stream_er.model import Change
 from stream_er.settings import Settings
 from stream_er.store.database import Store
 from stream_er.store.entities import ENTITIES
+from stream_er.store.generations import SPARE_POSITION
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.meta import SETTINGS
+from stream_er.store.meta import POSITIONS, SETTINGS
+from stream_er.store.models import OTHER_SETTINGS, PROGRESS, read_progress
 from stream_er.store.table import SCORING_PREFIXES, TABLES
 from stream_er.store.transaction import Transaction
 
@@ -38,6 +40,7 @@ def is_rescoring(tx: Transaction) -> bool:
 
 
 def clear_scoring_indexes(store: Store) -> None:
+    store.tx[POSITIONS].delete(SPARE_POSITION)
     store.clear([prefix for prefix in SCORING_PREFIXES if prefix not in TABLES or not TABLES[prefix].logged])
 
 
@@ -52,7 +55,7 @@ def rescore_steps(store: Store, settings: Settings, former_golden: Golden) -> It
     for mentions in _chunks(tx[MENTIONS].scan()):
         yield partial(_score, settings, mentions)
     for entities in _chunks((number for number, entity in tx[ENTITIES].scan() if entity.members), CHUNK // 4):
-        yield partial(_solve, settings, former_golden, entities)
+        yield partial(solve_again, settings, former_golden, entities)
     yield partial(_set_mark, settings, None)
 
 
@@ -64,20 +67,28 @@ def _chunks(items: Iterator[T], size: int = CHUNK) -> Iterator[list[T]]:
 def _set_mark(settings: Settings, mark: bytes | None, batch: Batch) -> list[Change]:
     batch.tx[SETTINGS].put_many([(_MARK, mark), *[(FIELDS_ROW, None)] * bool(mark)])
     settings.write(batch.tx)
+    if read_progress(batch.tx):  # this takes the place of a live switch
+        batch.tx[PROGRESS].delete("")
+        batch.tx[OTHER_SETTINGS].delete("next")
     return []
 
 
 def _score(settings: Settings, mentions: list[Numbered], batch: Batch) -> list[Change]:
+    score_again(settings, mentions, batch, batch.tx)
+    return []
+
+
+def score_again(settings: Settings, mentions: list[Numbered], batch: Batch, index: Transaction) -> None:
+    """Gives them new edges to earlier mentions, and adds them to the index, which holds just those."""
     source_field = settings.config.matching.duplicate_free
-    matches = settings.matcher.match(batch.tx, mentions, {})
+    matches = settings.matcher.match(index, mentions, {})
     numbers = [number for number, _ in mentions]
     batch.graph.rescore(numbers, [exclusions(mention, source_field) for _, mention in mentions], matches)
     settings.strategy.reindex(batch.tx, mentions, [])
     batch.stats.operations["rescore"] += len(mentions)
-    return []
 
 
-def _solve(settings: Settings, former_golden: Golden, entities: list[int], batch: Batch) -> list[Change]:
+def solve_again(settings: Settings, former_golden: Golden, entities: list[int], batch: Batch) -> list[Change]:
     golden, restated = settings.golden, []
     for number, entity in zip(entities, batch.tx[ENTITIES].require(entities), strict=True):
         batch.seed(entity.members)

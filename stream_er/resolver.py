@@ -3,10 +3,11 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from threading import RLock
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -30,12 +31,14 @@ from stream_er.pending import Pending
 from stream_er.relational.upgrading import Reindexed
 from stream_er.rescoring import is_rescoring, rescore_steps
 from stream_er.restoring import needs_reindexing, reindex, restore_rows
-from stream_er.settings import Settings
+from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.database import Store, holds_state
 from stream_er.store.entities import ENTITIES, TO_RETRY
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.meta import POSITIONS, Counters, read_counters
+from stream_er.store.meta import POSITIONS, SETTINGS, Counters, read_counters
+from stream_er.store.models import OTHER_SETTINGS, Plan, read_history, read_progress
 from stream_er.store.rows import RawRow
+from stream_er.switching import Switch
 from stream_er.view import View
 
 if TYPE_CHECKING:
@@ -66,6 +69,9 @@ class Resolver:
         self.store = Store(path, memory_mb or (config or _stored_config(path)).memory_mb, read_only=read_only)
         self.newcomers = Newcomers()
         self._shard = shard
+        self._switch = Switch(self.store)
+        self._changing = RLock()
+        """Held while the index and the settings that it goes with change, so that no view has one without the other."""
         self._pending: Pending | None = None
         self._readable: Store | Reindexed = self.store
         try:
@@ -73,10 +79,12 @@ class Resolver:
             if config or model:
                 self.configure(config or self.config, model)
             if needs_reindexing(self.store.tx, self.settings):
-                if read_only:
-                    self._readable = Reindexed(self.store, self.settings.matcher)
-                else:
+                if not read_only:
                     reindex(self.store, self.settings)
+                elif self.config.solver.name in RELATIONAL_SOLVERS:
+                    self._readable = Reindexed(self.store, self.settings.matcher)
+            if not read_only:
+                self._switch.tidy()
         except BaseException:
             self.close()
             raise
@@ -99,9 +107,21 @@ class Resolver:
         """Takes on settings that agree with the stored entities. They are stored with the next batch."""
         stored = Settings.read(self.store.tx)
         settings = Settings.of(config, model, stored)
-        if stored and self.counters.last_mention:
+        if (
+            stored
+            and settings.differences(stored)
+            and self._has_moved_on(settings, bool(model or config.matching.model))
+        ):
+            kept = replace(settings.config, matching=stored.config.matching, golden=stored.config.golden)
+            settings = dataclasses.replace(stored, config=kept)
+        elif stored and self.counters.last_mention:
             settings.check_against(stored, self.store.path)
         self.settings = settings
+
+    @property
+    def switching(self) -> bool:
+        """Whether a switch to a new model is under way. Batches are taken meanwhile."""
+        return read_progress(self.store.tx) is not None
 
     def add_sources(self, sources: Sequence[SourceMapping]) -> None:
         """Takes on mappings for sources that have no mention yet, and so need no rescore. Known ones are left."""
@@ -139,6 +159,7 @@ class Resolver:
             settings.write(batch.tx)
             with batch.stats.timing("match"):
                 update_graph(batch, intake, settings.matcher, settings.config.matching.duplicate_free, again)
+                self._switch.unindex(batch.tx, batch.departures)
             with batch.stats.timing("solve"):
                 settings.strategy.repartition(batch)
             with batch.stats.timing("assign"):
@@ -162,10 +183,33 @@ class Resolver:
             with self._pending:
                 yield self._pending
 
+    def begin_switch(self, plan: Plan) -> Pending:
+        """Starts to move the state to a plan's settings. Commit it, and then `switch_slice` while `switching`."""
+        with self._batch() as batch:
+            self.settings.write(batch.tx)
+            return self._pending_switch(batch, [], self._switch.begin(batch, self.settings, plan))
+
+    def switch_slice(self, size: int) -> Pending:
+        """Rescores or solves about so many mentions."""
+        with self._batch() as batch:
+            return self._pending_switch(batch, *self._switch.advance(batch, self.settings, size))
+
+    def follow_switch(self, size: int) -> bool:
+        """Of a standby: indexes some of what the writer has rescored, to be ready sooner. Says if there was any."""
+        with self._batch() as batch:
+            if not self.switching:
+                return False
+            had_any = self._switch.catch_up(batch.tx, size)
+            self.store.commit()
+            return had_any
+
     def restore(self, rows: Iterable[RawRow], positions: Mapping[str, Any] | None = None) -> None:
         """Commits rows of a changelog, in any chunks, and rebuilds the indexes from them."""
-        with self._batch() as batch:
-            self.settings = restore_rows(self.store, batch, self.settings, rows, positions or {})
+        rows = list(rows)
+        # A reader must not meet the index of one model with the settings of another.
+        guard = self._changing if any(key == SETTINGS.prefix + b"model" for key, _ in rows) else nullcontext()
+        with guard, self._batch() as batch:
+            self.settings = restore_rows(self.store, self._switch, batch, self.settings, rows, positions or {})
 
     def position(self, name: str) -> Any:
         """What was last committed under this name, or None."""
@@ -173,7 +217,8 @@ class Resolver:
 
     def view(self) -> View:
         """The committed state as it is now, readable until the resolver is closed."""
-        return View(self._readable.snapshot(), self.settings, self._shard)
+        with self._changing:
+            return View(self._readable.snapshot(), self.settings, self._shard)
 
     def entity_of(self, mention: MentionId) -> Entity:
         return self.view().entity_of(mention)
@@ -220,6 +265,23 @@ class Resolver:
 
         config, again = self.newcomers.see(batch.tx, settings.config, settings.fields_of, arrivals, current)
         return (settings if config is settings.config else dataclasses.replace(settings, config=config)), again
+
+    def _has_moved_on(self, given: Settings, has_model: bool) -> bool:
+        """Whether the state has switched away from these settings, or is on its way to them."""
+        tx = self.store.tx
+        coming = [
+            Settings.from_bytes(row).fingerprint(has_model) for row in filter(None, [tx[OTHER_SETTINGS].get("next")])
+        ]
+        return given.fingerprint(has_model) in (*read_history(tx).superseded, *coming)
+
+    def _pending_switch(self, batch: Batch, changes: list[Change], settings: Settings) -> Pending:
+        def adopt() -> None:
+            self.settings = settings
+            self._switch.tidy()
+
+        guard = None if settings is self.settings else self._changing
+        self._pending = Pending(self.store, batch, changes, on_commit=adopt, guard=guard)
+        return self._pending
 
     def _adopt(self, settings: Settings) -> None:
         if settings is not self.settings:

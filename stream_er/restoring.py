@@ -26,6 +26,7 @@ from stream_er.store.rows import RawRow
 from stream_er.store.table import TABLES, Table
 from stream_er.store.ties import OWN_TIES
 from stream_er.store.transaction import Transaction
+from stream_er.switching import Switch
 
 REINDEX_CHUNK = 5_000
 _STALE = "stale-indexes"
@@ -33,12 +34,12 @@ _STALE = "stale-indexes"
 
 
 def restore_rows(
-    store: Store, batch: Batch, settings: Settings, rows: Iterable[RawRow], positions: Mapping[str, Any]
+    store: Store, switch: Switch, batch: Batch, settings: Settings, rows: Iterable[RawRow], positions: Mapping[str, Any]
 ) -> Settings:
     """Commits the rows, and returns the settings that the state has afterwards."""
     tx = batch.tx
     latest = dict(rows)
-    scoring_before = _scoring_settings(tx, settings)
+    scoring_before, spare = _scoring_settings(tx, settings), switch.spare_for(tx)
     settings_rows = {key[1:].decode(): value for key, value in latest.items() if key[:1] == SETTINGS.prefix}
     # Mentions that came in an earlier chunk than their fields' types were indexed by guesses of their own.
     retyped = FIELDS_ROW in settings_rows and any(tx[GUESSED_LOCALLY].scan())
@@ -48,9 +49,11 @@ def restore_rows(
     scoring = _scoring_settings(tx, settings)
 
     stale = retyped or bool(tx[POSITIONS].get(_STALE))
+    spare = spare if spare and not stale and _same(spare[0], scoring) else None
     stale |= scoring is not scoring_before and not _same(scoring, scoring_before)
     tables = _decoded(latest)
     arrivals, departures = _restore_mentions(tx, tables.pop(MENTIONS, {}))
+    switch.unindex(tx, departures)
     batch.graph.replace_rows(tables.pop(OWN_TIES, {}))
     _restore_entities(tx, tables.pop(ENTITIES, {}))
     for table, values in tables.items():
@@ -59,16 +62,22 @@ def restore_rows(
         _index(tx, scoring, arrivals, departures)
     tx[POSITIONS].put_many([*positions.items(), (_STALE, stale or None)])
     store.commit()
-    if scoring and stale:
+    if scoring and stale and spare:
+        switch.promote(scoring, spare[1])
+        store.tx[POSITIONS].delete(_STALE)
+        store.commit()
+    elif scoring and stale:
         _index_all(store, scoring)
+    switch.tidy()
     return settings
 
 
 def needs_reindexing(tx: Transaction, settings: Settings) -> bool:
-    """Whether a relational solver's indexes are of format 1, or their rebuilding was cut short."""
-    if settings.config.solver.name not in RELATIONAL_SOLVERS or not _scoring_settings(tx, settings):
+    """Whether a relational solver's indexes are of format 1, or the rebuilding of any was cut short."""
+    if not _scoring_settings(tx, settings):
         return False
-    return has_former_indexes(tx) or bool(tx[POSITIONS].get(_STALE))
+    is_relational = settings.config.solver.name in RELATIONAL_SOLVERS
+    return (is_relational and has_former_indexes(tx)) or bool(tx[POSITIONS].get(_STALE))
 
 
 def reindex(store: Store, settings: Settings) -> None:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import blake2b
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+import msgspec
 from msgspec.structs import asdict, replace
 
 from stream_er.config import Config
@@ -52,8 +54,23 @@ class Settings:
     @classmethod
     def read(cls, tx: Transaction) -> "Settings | None":
         config, model = tx[SETTINGS].get_many(["config", "model"])
-        if not config:
-            return None
+        return cls._from_rows(config, model) if config else None
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Settings":
+        return cls._from_rows(*msgspec.msgpack.decode(data, type=tuple[bytes, bytes | None]))
+
+    def to_bytes(self) -> bytes:
+        return msgspec.msgpack.encode((self._rows["config"], self._rows["model"]))
+
+    def fingerprint(self, with_model: bool) -> str:
+        """Of what decides the entities and their records, but for the mappings that a state finds by itself."""
+        config = self.config
+        scoring = Config(matching=replace(config.matching, sources=(), align=True), golden=config.golden)
+        return blake2b(config_to_bytes(scoring) + (self._rows["model"] or b"") * with_model, digest_size=12).hexdigest()
+
+    @classmethod
+    def _from_rows(cls, config: bytes, model: bytes | None) -> "Settings":
         trained = Model.from_bytes(model) if model and model != _PRIORS else None
         return cls(config_from_bytes(config), trained, frozen_defaults=not model)
 

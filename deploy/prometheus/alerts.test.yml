@@ -291,3 +291,104 @@ tests:
           - exp_labels: {job: stream-er, instance: a, severity: critical}
             exp_annotations: {summary: "Two sources use the same ids, and overwrite each other's mentions."}
       - {alertname: StreamErIdCollisions, eval_time: 150m, exp_alerts: []}
+
+  - name: the verdict turns poor
+    interval: 1m
+    input_series:
+      - series: stream_er_quality_verdict{job="stream-er", instance="a", shard="0", verdict="poor"}
+        values: 0x30 1x60
+    alert_rule_test:
+      - {alertname: StreamErPoorQuality, eval_time: 50m, exp_alerts: []}
+      - alertname: StreamErPoorQuality
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {job: stream-er, shard: "0", severity: warning}
+            exp_annotations: {summary: "The entities of shard 0 are judged poor."}
+
+  - name: a proposal waits
+    interval: 1m
+    input_series:
+      - series: stream_er_model_proposed{job="stream-er", instance="a"}
+        values: 1x90
+    alert_rule_test:
+      - {alertname: StreamErModelProposed, eval_time: 30m, exp_alerts: []}
+      - alertname: StreamErModelProposed
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: info}
+            exp_annotations: {summary: "A better model waits for a person."}
+
+  - name: training fails
+    interval: 1m
+    input_series:
+      - series: stream_er_trainings_total{job="stream-er", instance="a", outcome="failed"}
+        values: 0x30 1x30
+      - series: stream_er_trainings_total{job="stream-er", instance="a", outcome="no_better"}
+        values: 0+1x60
+    alert_rule_test:
+      - {alertname: StreamErTrainingFailing, eval_time: 20m, exp_alerts: []}
+      - alertname: StreamErTrainingFailing
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {job: stream-er, outcome: failed, severity: warning}
+            exp_annotations: {summary: "A new model has failed (failed), so the old one stays."}
+
+  - name: a switch stands still
+    interval: 1m
+    input_series:
+      - series: stream_er_rescore_progress_ratio{job="stream-er", instance="a", shard="0"}
+        values: 0+0.01x40 0.4x40
+    alert_rule_test:
+      - {alertname: StreamErSwitchStuck, eval_time: 35m, exp_alerts: []}
+      - alertname: StreamErSwitchStuck
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {job: stream-er, instance: a, shard: "0", severity: warning}
+            exp_annotations: {summary: "The switch of shard 0 to a new model makes no progress."}
+
+  - name: a field turns empty, and another always was
+    interval: 1m
+    input_series:
+      - series: stream_er_field_filled_ratio{job="stream-er", instance="a", shard="0", field="email"}
+        values: 0.9x120 0x40
+      - series: stream_er_field_filled_ratio{job="stream-er", instance="a", shard="0", field="fax"}
+        values: 0.01x160
+    alert_rule_test:
+      - {alertname: StreamErFieldEmpty, eval_time: 110m, exp_alerts: []}
+      - alertname: StreamErFieldEmpty
+        eval_time: 150m
+        exp_alerts:
+          - exp_labels: {job: stream-er, field: email, severity: warning}
+            exp_annotations: {summary: "The field email has turned empty."}
+
+  - name: a field turns constant, and another always was
+    interval: 1m
+    input_series:
+      - series: stream_er_field_commonest_ratio{job="stream-er", instance="a", shard="0", field="phone"}
+        values: 0.01x120 1x40
+      - series: stream_er_field_commonest_ratio{job="stream-er", instance="a", shard="0", field="country"}
+        values: 0.99x160
+    alert_rule_test:
+      - {alertname: StreamErFieldConstant, eval_time: 110m, exp_alerts: []}
+      - alertname: StreamErFieldConstant
+        eval_time: 150m
+        exp_alerts:
+          - exp_labels: {job: stream-er, field: phone, severity: warning}
+            exp_annotations: {summary: "The field phone has turned constant."}
+
+  - name: merges jump in a switch, and then with none
+    interval: 1m
+    input_series:
+      - series: stream_er_operations_total{job="stream-er", instance="a", kind="add"}
+        values: 0+1000x400
+      - series: stream_er_operations_total{job="stream-er", instance="a", kind="rescore"}
+        values: 0x120 0+1000x40 40000x240
+      - series: stream_er_changes_total{job="stream-er", instance="a", type="merged"}
+        values: 0+10x120 1200+300x40 13200+10x140 14600+300x98
+    alert_rule_test:
+      - {alertname: StreamErMergeRateJump, eval_time: 155m, exp_alerts: []}
+      - alertname: StreamErMergeRateJump
+        eval_time: 345m
+        exp_alerts:
+          - exp_labels: {job: stream-er, severity: warning}
+            exp_annotations: {summary: "Entities merge over three times as often as on the day before."}

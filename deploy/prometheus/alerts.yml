@@ -147,3 +147,62 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Over one API request in twenty fails.
+
+      - alert: StreamErPoorQuality
+        expr: max by (job, shard) (stream_er_quality_verdict{verdict="poor"}) == 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "The entities of shard {{ $labels.shard }} are judged poor."
+
+      - alert: StreamErModelProposed
+        expr: max by (job) (stream_er_model_proposed) == 1
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: A better model waits for a person.
+
+      - alert: StreamErTrainingFailing
+        expr: sum by (job, outcome) (increase(stream_er_trainings_total{outcome=~"failed|unusable"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A new model has failed ({{ $labels.outcome }}), so the old one stays."
+
+      - alert: StreamErSwitchStuck
+        expr: stream_er_rescore_progress_ratio < 1 and delta(stream_er_rescore_progress_ratio[10m]) <= 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The switch of shard {{ $labels.shard }} to a new model makes no progress."
+
+      - alert: StreamErFieldEmpty
+        expr: |
+          max by (job, field) (stream_er_field_filled_ratio) < 0.05
+          and max by (job, field) (avg_over_time(stream_er_field_filled_ratio[1d] offset 1h)) > 0.5
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The field {{ $labels.field }} has turned empty."
+
+      - alert: StreamErFieldConstant
+        expr: |
+          min by (job, field) (stream_er_field_commonest_ratio) > 0.95
+          and min by (job, field) (avg_over_time(stream_er_field_commonest_ratio[1d] offset 1h)) < 0.5
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The field {{ $labels.field }} has turned constant."
+
+      # A switch of model merges entities too, and that is no drift.
+      - record: job:stream_er_merges:ratio_rate15m
+        expr: |
+          sum by (job) (rate(stream_er_changes_total{type="merged"}[15m]))
+          / (sum by (job) (rate(stream_er_operations_total{kind=~"add|replace"}[15m])) > 0.1)
+          unless sum by (job) (rate(stream_er_operations_total{kind="rescore"}[15m])) > 0
+
+      - alert: StreamErMergeRateJump
+        expr: job:stream_er_merges:ratio_rate15m > 0.02 + 3 * avg_over_time(job:stream_er_merges:ratio_rate15m[1d] offset 1h)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Entities merge over three times as often as on the day before.

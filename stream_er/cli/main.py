@@ -30,6 +30,7 @@ COMMANDS = {
     "restore": "make a state folder from a backup",
     "compact": "rewrite a state's files, without what was deleted",
     "worker": "resolve the mentions that arrive on Kafka",
+    "model": "show the model of a running app, accept a proposed one, or go back",
     "send": "send a file to the input topic",
     "watch": "print the changes that a worker publishes",
     "route": "forward operations to their shards",

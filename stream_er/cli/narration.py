@@ -12,6 +12,8 @@ def narrate(change: Change) -> str:
     for word, ids in (("from", change.from_), ("into", change.into), ("cause", change.cause)):
         if ids:
             details.append(f"{word} {listed(ids)}")
+    if change.model is not None:
+        details.append(f"model {change.model}")
     return f"{change.seq:>5}  {change.type:<8} {change.entity:<7} {'  '.join(details)}"
 
 

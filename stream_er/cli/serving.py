@@ -4,10 +4,11 @@ import argparse
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, get_args
 from urllib.parse import urlsplit
 
 from stream_er.backend import Backend
+from stream_er.live.learner import Mode, Policy
 from stream_er.monitoring.logs import configure_logs
 from stream_er.monitoring.metrics import Metrics
 
@@ -20,7 +21,7 @@ def add_http_arguments(parser: argparse.ArgumentParser, default_port: int | None
     add_setting(parser, "--http-host", "127.0.0.1", metavar="ADDRESS", help=listens)
     if peers:
         reached = "where other workers reach this one (default: from the address or the host's name, and the port)"
-        add_setting(parser, "--http-advertise", None, type=_base_url, metavar="URL", help=reached)
+        add_setting(parser, "--http-advertise", None, type=base_url, metavar="URL", help=reached)
     else:
         parser.set_defaults(http_advertise=None)
 
@@ -30,6 +31,17 @@ def add_probe_arguments(parser: argparse.ArgumentParser) -> None:
     serves = "serve /healthz, /readyz and /metrics here; 0 picks a free port (default: none)"
     add_setting(parser, "--http-port", None, type=_port, metavar="N", help=serves)
     add_setting(parser, "--http-host", "127.0.0.1", metavar="ADDRESS", help="default: 127.0.0.1")
+
+
+def add_learning_arguments(parser: argparse.ArgumentParser) -> None:
+    modes = (
+        "switch to a better model, propose it, or train none (default: auto if it began with no model, else propose)"
+    )
+    add_setting(parser, "--learn", None, type=_one_of(*get_args(Mode)), metavar="|".join(get_args(Mode)), help=modes)
+    limit = (
+        f"a switch that changes more of a large store's entities waits for a person (default: {Policy.most_changed})"
+    )
+    add_setting(parser, "--most-changed", Policy.most_changed, type=_share, metavar="SHARE", help=limit)
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,13 +80,19 @@ def serving(args: argparse.Namespace, backend: Backend, metrics: Metrics) -> Ite
         yield args.http_advertise or url
 
 
+def _share(text: str) -> float:
+    if not 0 <= float(text) <= 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share from 0 to 1")
+    return float(text)
+
+
 def _port(text: str) -> int:
     if not text.isdecimal() or int(text) > 65_535:
         raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
     return int(text)
 
 
-def _base_url(text: str) -> str:
+def base_url(text: str) -> str:
     parts = urlsplit(text)
     if parts.scheme not in ("http", "https") or not parts.hostname:
         raise argparse.ArgumentTypeError(f"{text!r} is not a URL such as http://worker-0:8080")

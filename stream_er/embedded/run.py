@@ -20,6 +20,7 @@ from stream_er.resolver import Resolver
 from stream_er.store.mentions import MENTIONS
 
 _UNLIMITED_WORK = 10**15
+_SLICE = 1_000
 _QUICK_SHARE = 20
 """Under a time limit, a first pass with this fraction of the budget finds the components that are hard."""
 
@@ -65,6 +66,9 @@ class Run:
 
     def settle(self, advance: Callable[[int], object] = lambda count: None) -> None:
         """Gives each unproven neighbourhood its second attempt, and with a limit, the time that is left."""
+        while self.resolver.switching:  # which serve began
+            with self.resolver.switch_slice(_SLICE) as pending:
+                self.commit(pending)
         while not self._is_late() and (improvements := self.resolver.improvements()):
             share = _QUICK_SHARE if self.limit else 1
             self.apply([Improve(improvement.id, improvement.work // share) for improvement in improvements])

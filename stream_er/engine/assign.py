@@ -64,6 +64,7 @@ def assign_ids(batch: Batch, strategy: Strategy, golden: Golden, restated: Itera
             _cause(batch, stored, difference, differences, departed),
             time,
             stored.last_seq,
+            batch.model,
         )
         seq += 1
         live += exists - existed

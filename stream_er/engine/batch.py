@@ -29,6 +29,8 @@ class Batch:
     """The live mentions whose ties have changed, each with the ids of the operations that changed them."""
     retries: dict[int, int] = field(default_factory=dict)
     """The mentions named by `Improve`, each with its budget."""
+    model: int | None = None
+    """The version of the model, if it is a switch to that which causes this batch."""
 
     def __post_init__(self) -> None:
         self.graph = Graph(self.tx)

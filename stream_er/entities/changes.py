@@ -36,6 +36,7 @@ def describe(
         cause=event.cause,
         time=event.time,
         links=links,
+        model=event.model,
     )
 
 

@@ -21,14 +21,25 @@ from stream_er.resolver import Resolver
 Rescore = Callable[[Resolver, Callable[[Pending], None] | None], None]
 
 
+def has_workers(config: Config, brokers: str) -> bool:
+    """A worker that was killed stays in the group until its session ends, so that long is waited."""
+    deadline = time.monotonic() + config.kafka.session_seconds + 2
+    with Cluster(Connection(brokers, config.kafka)) as cluster:
+        while cluster.members(config.kafka.app):
+            if time.monotonic() > deadline:
+                return True
+            time.sleep(0.5)
+    return False
+
+
 def rescore_app(config: Config, brokers: str, state: Path, dry_run: bool, run: Rescore) -> None:
     """Calls `run` with each shard, and what publishes and commits a batch. A dry run has None, and fences nobody."""
     kafka = config.kafka
     with claimed(state, kafka), Cluster(Connection(brokers, kafka)) as cluster:
         if not cluster.topics([topic_name(kafka, "changelog")]):
             raise BrokerError(f'{brokers} has no app "{kafka.app}": no worker has run there. Check --app.')
-        if not dry_run:
-            _await_no_workers(cluster)
+        if not dry_run and cluster.members(kafka.app):
+            raise BrokerError(f'a worker of the app "{kafka.app}" has just started. Run this command again.')
         for shard in range(kafka.shards):
             folder = shard_folder(state, kafka, shard)
             with closing(Replica(folder, shard, kafka, config.memory_mb, OpenShards())) as replica:
@@ -53,15 +64,3 @@ def _rescore_shard(cluster: Cluster, replica: Replica, dry_run: bool, run: Resco
                 publisher.receipts.inspect()
 
             run(replica.resolver, publish)
-
-
-def _await_no_workers(cluster: Cluster) -> None:
-    """A worker that was killed stays in the group until its session ends."""
-    deadline = time.monotonic() + cluster.config.session_seconds + 2
-    while members := cluster.members(cluster.config.app):
-        if time.monotonic() > deadline:
-            raise BrokerError(
-                f'the app "{cluster.config.app}" has {len(members)} workers running, with the old settings. '
-                "Stop them, rescore, and start them with the new configuration. Input waits in Kafka meanwhile."
-            )
-        time.sleep(0.5)

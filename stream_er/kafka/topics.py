@@ -13,10 +13,12 @@ from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.transport import ENVELOPE_BYTES
 from stream_er.kafka.errors import BrokerError, UnavailableError
 
-Role = Literal["mentions", "routed", "changes", "entities", "assignments", "dead-letters", "changelog", "places"]
+Role = Literal[
+    "mentions", "routed", "changes", "entities", "assignments", "dead-letters", "changelog", "places", "models"
+]
 
 OUTPUTS: tuple[Role, ...] = ("changes", "entities", "assignments", "dead-letters", "changelog")
-COMPACTED: tuple[Role, ...] = ("entities", "assignments", "changelog", "places")
+COMPACTED: tuple[Role, ...] = ("entities", "assignments", "changelog", "places", "models")
 WEEK_MS = 7 * 24 * 3600 * 1000
 
 _BY_SHARD = ("routed", "changes", "changelog")
@@ -45,7 +47,9 @@ def ensure_topic(cluster: Cluster, role: Role) -> Layout:
     """Creates the topic if it is missing, and checks that it can do its job."""
     config = cluster.config
     name = topic_name(config, role)
-    partitions = {"mentions": config.input_partitions, "dead-letters": 1, "places": 1}.get(role, config.shards)
+    partitions = {"mentions": config.input_partitions, "dead-letters": 1, "places": 1, "models": 1}.get(
+        role, config.shards
+    )
     compacted = role in COMPACTED
     settings = {"max.message.bytes": str(config.max_message_bytes)} | (_COMPACTION if compacted else {})
     if name not in cluster.topics([name]):
@@ -76,7 +80,7 @@ def ensure_topic(cluster: Cluster, role: Role) -> Layout:
 def ensure_inputs(cluster: Cluster, names: Collection[str]) -> None:
     """The mentions topic, and the topics of the configured sources."""
     config = cluster.config
-    own = {topic_name(config, role) for role in (*OUTPUTS, "routed", "places")}
+    own = {topic_name(config, role) for role in (*OUTPUTS, "routed", "places", "models")}
     for name in names:
         if name in own or not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name):
             raise ConfigError(

@@ -1,7 +1,7 @@
 """Choosing the columns that are worth comparing."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import TypeVar
@@ -13,7 +13,7 @@ from stream_er.formats.columns import find_column, fold
 from stream_er.formats.values import is_missing
 from stream_er.learning.fitting import TINY, Fit
 from stream_er.matching.priors import ABSENT, CLOSE, NEAR
-from stream_er.model import Mention
+from stream_er.model import Fields, Mention
 from stream_er.values.guessing import guess_fields, role_of, with_role
 from stream_er.values.headers import is_bookkeeping, meanings
 from stream_er.values.naming import with_one_name
@@ -85,6 +85,12 @@ def fields_of_parts(sources: Sequence[SourceMapping]) -> dict[str, FieldConfig]:
     split = [(field, part) for source in sources for parts in source.split.values() for part, field in parts.items()]
     joined = [(field, WHOLE_OF[part]) for source in sources for field, parts in source.join.items() for part in parts]
     return {field: _FIELD_OF[what] for field, what in (*split, *joined) if what in _FIELD_OF}
+
+
+def common_columns(records: Sequence[Fields]) -> set[str]:
+    """Those that enough of the records fill to judge them by, in folded spelling."""
+    counts = Counter(name for record in records for name, value in record.items() if not is_missing(value))
+    return {fold(name) for name, count in counts.items() if count >= min(TINY, len(records) / 10)}
 
 
 def named_columns(mentions: Sequence[Mention], names: Sequence[str], option: str) -> list[str]:

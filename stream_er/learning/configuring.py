@@ -13,15 +13,17 @@ from stream_er.formats.columns import fold, reserved_columns
 from stream_er.formats.labels import Labels
 from stream_er.formats.values import shown
 from stream_er.learning import report
-from stream_er.learning.columns import choose_fields, fields_of_parts, named_columns, never_agreeing
+from stream_er.learning.columns import choose_fields, common_columns, fields_of_parts, named_columns, never_agreeing
 from stream_er.learning.fitting import Fit, first_fit, refine
 from stream_er.learning.supervision import labelled_ids
 from stream_er.matching.blocking.rules import rule_part
-from stream_er.matching.model import Model
+from stream_er.matching.model import Model, TypeModel
 from stream_er.matching.schema import in_full
 from stream_er.matching.selection import with_a_name
 from stream_er.model import EntityId, Mention, MentionId
 from stream_er.values.aligning import Aligner
+
+_LOOKED_AT = 2_000
 
 
 class Trained(NamedTuple):
@@ -127,8 +129,14 @@ def _trained(config: Config, fits: Mapping[str, Fit], further_notes: list[str]) 
     columns = [column for field in in_full(config.matching.fields).values() for column in field.columns]
     columns = [*config.input.columns, *columns, *filter(None, [config.matching.duplicate_free])]
     config = replace(config, input=replace(config.input, columns=tuple({fold(c): c for c in columns}.values())))
-    model = Model(types={kind: fit.model for kind, fit in fits.items()}) if fits else None
+    model = Model(types={kind: _with_columns(fit, config) for kind, fit in fits.items()}) if fits else None
     return Trained(config, model, notes + further_notes, warnings)
+
+
+def _with_columns(fit: Fit, config: Config) -> TypeModel:
+    mentions = fit.pairs.sample.mentions
+    some = _aligned(mentions[:: len(mentions) // _LOOKED_AT + 1], config)
+    return replace(fit.model, columns_seen=tuple(sorted(common_columns([mention.fields for mention in some]))))
 
 
 def _by_type(sample: Sequence[Mention]) -> dict[str, list[Mention]]:

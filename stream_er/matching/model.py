@@ -74,6 +74,8 @@ class TypeModel(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     least_vote: float = -100.0
     """Candidates with a lower vote hardly ever matched, and are skipped."""
     vocabulary: Vocabulary = Vocabulary()
+    columns_seen: tuple[str, ...] = ()
+    """Those of the sample, compared or not. Any other is new."""
     before_answers: Calibration | None = None
     """Each lesson starts from here, so that no answer counts twice and a withdrawn one is forgotten."""
 

@@ -9,7 +9,7 @@ from stream_er.formats.columns import match_column
 from stream_er.matching.blocking.postings import count_of, holders_of, without
 from stream_er.matching.scoring.sharing import FEW_STRANGERS
 from stream_er.store.mentions import MENTIONS
-from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table
+from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table, add_twin
 from stream_er.store.transaction import Transaction
 from stream_er.values.reading import as_text
 
@@ -23,6 +23,9 @@ SIZES: Table[str, int] = Table(b"C", TEXT, NUMBER, logged=False)
 """How many mentions of each type are indexed."""
 TURNED_COMMON: Table[int, str] = Table(b"E", _HASH, TEXT, logged=False)
 """The keys of values that were discounted for being common, with the name of their column."""
+
+for _table, _prefix in ((LISTS, b"F"), (PROFILES, b"G"), (SIZES, b"H"), (TURNED_COMMON, b"I")):
+    add_twin(_table, _prefix)
 
 
 def indexed(tx: Transaction, mention_type: str) -> int:

@@ -1,4 +1,4 @@
-"""Prometheus metrics. Every label is a shard's number or one of a few words that the code chooses."""
+"""Prometheus metrics. A label is a shard's number, a field's name, or one of a few words that the code chooses."""
 
 import time
 from collections import Counter as Tally
@@ -10,7 +10,9 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from stream_er.model import Change, ChangeType
 from stream_er.monitoring.histograms import BulkHistogram
+from stream_er.monitoring.model_metrics import ModelMetrics
 from stream_er.monitoring.progress import Progress
+from stream_er.monitoring.quality_metrics import QualityMetrics
 from stream_er.stats import BatchStats
 from stream_er.store.meta import Counters
 
@@ -29,6 +31,7 @@ class Metrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
+        self.models, self.verdicts = ModelMetrics(self.registry), QualityMetrics(self.registry)
         self._busy_until = 0.0
         self._operations = self._counter("operations", "Operations applied.", "kind")
         self._changes = self._counter("changes", "Changes committed.", "type")
@@ -135,6 +138,8 @@ class Metrics:
         """None when the shard has left this process, which drops its gauges."""
         for each in get_args(Role):
             self._role.labels(shard, each).set(each == role)
+        if role != "owner":
+            self.models.leave(shard)
         dropped = [] if role == "owner" else [self._lag]
         if role is None:
             dropped += [self._mentions, self._entities, self._last_seq, self._size, self._remaining, self._restored]

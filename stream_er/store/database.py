@@ -81,7 +81,7 @@ class Store:
             batch.delete_range(prefix, bytes([prefix[0] + 1]))
         with self._explained("write"):
             self._db.write(batch)
-        for table in [table for table in self.tx if table.prefix in prefixes]:
+        for table in [table for table, rows in self.tx.items() if rows.table.prefix in prefixes]:
             del self.tx[table]
 
     def snapshot(self) -> Transaction:

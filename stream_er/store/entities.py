@@ -40,6 +40,7 @@ class Event(Struct, frozen=True, array_like=True, gc=False):
     time: str
     previous_seq: int
     """Of this entity's event before, or 0."""
+    model: int | None = None
 
 
 ENTITIES: Table[int, StoredEntity] = Table(b"e", NUMBER, packed(StoredEntity), logged=True, expansion=9)

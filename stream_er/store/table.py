@@ -1,7 +1,7 @@
 """A table is a range of keys in RocksDB, with the codecs of its keys and values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from struct import Struct
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -61,3 +61,13 @@ SCORING_PREFIXES = tuple(bytes([letter]) for letter in b"ABCDEFGHIJKLMNOPQRST")
 """Reserved for the tables of the matcher (A to J) and of the relational solvers (K to T), which a rescore clears."""
 KAFKA_PREFIXES = tuple(bytes([letter]) for letter in b"UVWXYZ")
 """Reserved for the worker's tables. A state with rows in them belongs to a Kafka app."""
+
+TWINS: dict[Table[Any, Any], Table[Any, Any]] = {}
+"""Both ways. Of each pair, one holds the index that is in use; see generations.py."""
+GENERATION: Table[str, int] = Table(b"g", TEXT, NUMBER, logged=False)
+"""1 while each twin's rows are under the other's prefix."""
+
+
+def add_twin(table: Table[Any, Any], prefix: bytes) -> None:
+    twin = replace(table, prefix=prefix)
+    TWINS.update({table: twin, twin: table})

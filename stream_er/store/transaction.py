@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 from stream_er.store.memos import Memos
 from stream_er.store.packed_rows import PackedRows
 from stream_er.store.rows import RawRow, Rows, Source
-from stream_er.store.table import K, PackedTable, Table, V
+from stream_er.store.table import GENERATION, TWINS, K, PackedTable, Table, V
 
 
 class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
@@ -20,7 +20,8 @@ class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
         self._cache_bytes = cache_bytes
 
     def __missing__(self, table: Table[Any, Any]) -> Rows[Any, Any]:
-        rows = PackedRows(table, self._source) if isinstance(table, PackedTable) else Rows(table, self._source)
+        stored = TWINS[table] if table in TWINS and self[GENERATION].get("") else table
+        rows = PackedRows(stored, self._source) if isinstance(stored, PackedTable) else Rows(stored, self._source)
         self[table] = rows
         return rows
 
@@ -39,6 +40,8 @@ class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
         return list(self.writes(logged))
 
     def keep_writes(self) -> None:
+        if GENERATION in self and self[GENERATION].writes():
+            self.update({TWINS[table]: self.pop(table) for table in self.keys() & TWINS.keys()})
         for cache in self._caches():
             cache.keep_writes()
         self.trim()

@@ -51,6 +51,11 @@ for _meaning, _words in _MEANINGS.items():
 _SHORTEST_PART = 3
 _LONGEST_COMPOUND = 30
 UNKNOWN = "unknown"
+_OF_THE_EVENT = re.compile(
+    r"(?i)((event|message|msg|request|trace|correlation|kafka|meta(data)?)[\W_]?"
+    r"(id|uuid|type|kind|time|ts|at|version|source|channel|offset|partition)|ts(_ms)?|op|channel|occurred[\W_]?at)"
+).fullmatch
+"""Columns of the message that brought a record."""
 _THINGS = ("product", "item", "maker", "paper")
 """Words of a header or a type that tell of no person."""
 
@@ -72,7 +77,7 @@ def meanings(column: str) -> frozenset[str]:
 
 def is_bookkeeping(column: str) -> bool:
     """Whether a column tells of the record, such as when it was saved, and not of the entity."""
-    return column.startswith("_") or "bookkeeping" in meanings(column)
+    return column.startswith("_") or "bookkeeping" in meanings(column) or bool(_OF_THE_EVENT(column))
 
 
 def name_part_of(column: str) -> Role | None:

@@ -10,12 +10,12 @@ from aiohttp.typedefs import Handler
 
 from stream_er.backend import Backend
 from stream_er.monitoring.metrics import Metrics
-from stream_er.monitoring.quality_metrics import QualityMetrics
 from stream_er.reporting.document import STYLE, page_part, report
 from stream_er.web.endpoints import ENDPOINTS, bound, read_body, read_query
 from stream_er.web.events import Streams, Subscription
 from stream_er.web.failures import answer_failures, as_json
 from stream_er.web.guards import HEADERS, guard
+from stream_er.web.models import MODEL_QUESTIONS
 from stream_er.web.openapi import describe_api
 from stream_er.web.probes import probe_routes
 from stream_er.web.questions import QUESTIONS
@@ -24,7 +24,7 @@ from stream_er.web.studies import STUDIES, AskOverview
 from stream_er.web.teaching import ReportWanted, keep_quality_current
 
 MAX_BODY_BYTES = 8 << 20
-_PEER_QUESTIONS = QUESTIONS | STUDIES
+_PEER_QUESTIONS = QUESTIONS | STUDIES | MODEL_QUESTIONS
 _PAGE_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
@@ -44,7 +44,7 @@ def create_app(backend: Backend, metrics: Metrics, token: str | None, on_loopbac
         streams.close()
 
     async def watch_quality(_: web.Application) -> AsyncIterator[None]:
-        watching = asyncio.create_task(keep_quality_current(shards, QualityMetrics(metrics.registry)))
+        watching = asyncio.create_task(keep_quality_current(shards, metrics.verdicts))
         yield
         watching.cancel()
 

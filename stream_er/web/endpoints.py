@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from stream_er.errors import InputError
-from stream_er.web import reads, teaching, writes
+from stream_er.web import models, reads, teaching, writes
 from stream_er.web.answers import Receipt
 from stream_er.web.failures import RefusedError, as_json
 from stream_er.web.shards import Shards
@@ -52,7 +52,11 @@ ENDPOINTS = (
     Endpoint("GET", "/api/overview", teaching.get_overview),
     Endpoint("POST", "/api/teach/question", teaching.next_question),
     Endpoint("GET", "/api/teach/forecast", teaching.get_forecast),
-    Endpoint("POST", "/api/teach/apply", teaching.apply_lesson),
+    Endpoint("POST", "/api/teach/apply", models.apply_lesson),
+    Endpoint("GET", "/api/model", models.get_model),
+    Endpoint("POST", "/api/model/accept", models.accept_model),
+    Endpoint("POST", "/api/model/reject", models.reject_model),
+    Endpoint("POST", "/api/model/rollback", models.roll_back),
 )
 
 

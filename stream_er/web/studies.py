@@ -15,6 +15,7 @@ from stream_er.reporting.overview import Overview, overview
 from stream_er.rescoring import is_rescoring
 from stream_er.settings import Settings
 from stream_er.store.meta import Counters
+from stream_er.store.models import read_progress
 from stream_er.view import View
 from stream_er.web.questions import A, Id, LaneName, Question, Shard
 
@@ -30,13 +31,15 @@ class _Finding(NamedTuple):
     settings: Settings
     counters: Counters
     made: float
+    is_switching: bool
 
     def holds_for(self, view: View) -> bool:
         was, now = self.counters, view.counters
         arrived = now.last_mention - was.last_mention
         moved = max(arrived, was.mentions + arrived - now.mentions)
         is_recent = now == was or time.monotonic() < self.made + _KEPT_SECONDS
-        return self.settings is view.settings and moved <= _GROWN * was.mentions and is_recent
+        is_same = self.settings is view.settings and self.is_switching == (read_progress(view.tx) is not None)
+        return is_same and moved <= _GROWN * was.mentions and is_recent
 
 
 class Findings:
@@ -50,7 +53,9 @@ class Findings:
             raise UnavailableError("the state is moving to a new model. Try again shortly.")
         if not (found := self._kept.get(study)) or not found.holds_for(view):
             self._kept.pop(study, None)
-            found = self._kept[study] = _Finding(study(view), view.settings, view.counters, time.monotonic())
+            found = self._kept[study] = _Finding(
+                study(view), view.settings, view.counters, time.monotonic(), read_progress(view.tx) is not None
+            )
         value: T = found.value
         return value
 
@@ -113,15 +118,16 @@ class AskForecast(Study[Forecast]):
         return findings.lesson(view).forecast(view)
 
 
-class AskTaught(Study[Settings]):
-    """Only ever put to a shard of this process."""
+class AskTaught(Study[bytes | None]):
+    """The settings that the judgements teach, unless the state has them already."""
 
     lane = "teach"
 
-    def study(self, view: View, findings: Findings) -> Settings:
-        return Settings(*findings.lesson(view).settings(view))
+    def study(self, view: View, findings: Findings) -> bytes | None:
+        taught = Settings(*findings.lesson(view).settings(view))
+        return taught.to_bytes() if taught.differences(view.settings) else None
 
 
 STUDIES: dict[str, type[Question[Any]]] = {
-    kind.__name__: kind for kind in (AskQuality, AskOverview, AskToTeach, AskForecast)
+    kind.__name__: kind for kind in (AskQuality, AskOverview, AskToTeach, AskForecast, AskTaught)
 }

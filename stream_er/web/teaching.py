@@ -7,13 +7,12 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from stream_er.backend import Rescorer, UnavailableError
+from stream_er.backend import UnavailableError
 from stream_er.learning.quality.verdict import VERDICTS
 from stream_er.learning.questions.lesson import Forecast
 from stream_er.monitoring.quality_metrics import QualityMetrics
 from stream_er.reporting.overview import Overview
 from stream_er.web import studies
-from stream_er.web.failures import RefusedError
 from stream_er.web.questions import Shard
 from stream_er.web.shards import Shards
 
@@ -22,19 +21,9 @@ _CHECK_SECONDS = 30.0
 log = logging.getLogger(__name__)
 
 
-class Nothing(Struct, forbid_unknown_fields=True):
-    """An empty object."""
-
-
 class ReportWanted(Struct, forbid_unknown_fields=True):
     shard: Shard = 0
     part: Annotated[bool, Meta(description="Only what the page shows, with its links.")] = False
-
-
-class Rescored(Struct):
-    """The count of each type of change."""
-
-    changes: dict[str, int]
 
 
 async def get_quality(shards: Shards) -> studies.QualityAnswer:
@@ -57,19 +46,6 @@ async def next_question(shards: Shards, body: studies.AskToTeach) -> studies.Nex
 async def get_forecast(shards: Shards, query: studies.AskForecast) -> Forecast:
     """What learning from the stored judgements would change."""
     return await shards.ask(query.shard, query)
-
-
-async def apply_lesson(shards: Shards, body: Nothing) -> Rescored:
-    """Moves the state to the model that its judgements teach, with its ids kept."""
-    if not isinstance(shards.backend, Rescorer):
-        raise RefusedError(
-            409,
-            "kafka",
-            "a Kafka app changes its model only with its workers stopped. The answers are stored: "
-            "stream-er train --state learns from them, and stream-er rescore --brokers applies the result.",
-        )
-    taught = await shards.ask_here(0, studies.AskTaught())
-    return Rescored(await asyncio.to_thread(shards.backend.rescore, taught.config, taught.model))
 
 
 async def keep_quality_current(shards: Shards, metrics: QualityMetrics) -> None:

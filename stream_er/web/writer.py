@@ -4,7 +4,6 @@ import logging
 import queue
 import threading
 import time
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from typing import NamedTuple
@@ -12,15 +11,16 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from stream_er.backend import Applied, Health, OpenShards, UnavailableError
-from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.engine.ingest import Refusal
 from stream_er.errors import StateError
-from stream_er.matching.model import Model
+from stream_er.live.pacing import Pacer
 from stream_er.model import Operation
 from stream_er.monitoring.metrics import Metrics
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
+from stream_er.store.board import LocalBoard
+from stream_er.switching import note_origin
 
 _BATCH_SIZE = 2_000
 _IDLE_SECONDS = 0.25
@@ -35,22 +35,16 @@ class _Request(NamedTuple):
     outcome: Future[Applied]
 
 
-class _Rescore(NamedTuple):
-    config: Config
-    model: Model | None
-    outcome: Future[dict[str, int]]
-
-
 class Writer:
     """The backend of a state that has no Kafka app. `run` owns the resolver; other threads `submit`."""
 
     def __init__(self, resolver: Resolver, metrics: Metrics) -> None:
         self.config = replace(resolver.config, kafka=KafkaConfig())
-        self.shards = OpenShards()
+        self.shards, self.board = OpenShards(), LocalBoard()
         self._resolver = resolver
         self._metrics = metrics
         self._requests: queue.SimpleQueue[_Request] = queue.SimpleQueue()
-        self._rescores: queue.SimpleQueue[_Rescore] = queue.SimpleQueue()
+        self._may_improve = True
         self._door = threading.Lock()
         self._stopping = False
 
@@ -69,15 +63,6 @@ class Writer:
             self._requests.put(request)
         return request.outcome.result()
 
-    def rescore(self, config: Config, model: Model | None) -> dict[str, int]:
-        """Writes wait meanwhile, and reads go on."""
-        request = _Rescore(config, model, Future())
-        with self._door:
-            if self._stopping:
-                raise UnavailableError(_STOPPING)
-            self._rescores.put(request)
-        return request.outcome.result()
-
     def stop(self) -> None:
         """Lets the batch under way finish. Safe in a signal handler."""
         self._stopping = True
@@ -85,32 +70,29 @@ class Writer:
     def run(self) -> None:
         try:
             self._open()
-            patience = _IDLE_SECONDS
+            pacer, patience = Pacer(self._resolver, self.board, self._metrics, self._commit), _IDLE_SECONDS
             while not self._stopping:
-                if not self._rescores.empty():
-                    self._rescore(self._rescores.get())
-                elif requests := self._take(patience):
+                if requests := self._take(patience):
                     self._answer(requests)
-                    patience = _IDLE_SECONDS
-                elif improvements := self._resolver.improvements():
-                    self._apply(improvements)
-                    patience = 0
-                else:
-                    patience = _IDLE_SECONDS
+                is_switching = pacer.step(sum(len(request.operations) for request in requests))
+                patience = 0 if is_switching or (not requests and self._improve()) else _IDLE_SECONDS
         finally:
             with self._door:
                 self._stopping = True
-            for waiting in (self._requests, self._rescores):
-                while not waiting.empty():
-                    waiting.get().outcome.set_exception(UnavailableError(_STOPPING))
+            while not self._requests.empty():
+                self._requests.get().outcome.set_exception(UnavailableError(_STOPPING))
             self.shards.withdraw(0)
 
     def _open(self) -> None:
         if self._resolver.rescoring:
             log.info("Finishing the rescore that was cut short.")
-            self._move_to(self._resolver.config, self._resolver.settings.model)
+            for pending in self._resolver.rescore(self._resolver.config, self._resolver.settings.model):
+                self._commit(pending)
         # An empty batch loads the model and the solvers, and fails on a state that can take no batch.
-        self._resolver.prepare([]).discard()
+        with self._resolver.prepare([]) as pending:
+            note_origin(pending.tx, self._resolver.settings)
+            if not self._resolver.counters.last_mention:
+                pending.commit()
         self.shards.add(0, self._resolver)
         self._metrics.role(0, "owner")
         self._metrics.state(0, self._resolver.counters, self._resolver.store.size_bytes())
@@ -142,22 +124,18 @@ class Writer:
             outcome.set_result(Applied(pending.changes, own))
             first = end
 
-    def _rescore(self, request: _Rescore) -> None:
+    def _improve(self) -> bool:
+        """Gives one unproven neighbourhood its second attempt, if there is one."""
+        if not self._may_improve or not (improvements := self._resolver.improvements()):
+            return False
         try:
-            is_new = request.model != self._resolver.settings.model
-            request.outcome.set_result(self._move_to(request.config, request.model) if is_new else {})
-        except Exception as error:
-            request.outcome.set_exception(error)
-            if self._resolver.rescoring:
-                raise
-
-    def _move_to(self, config: Config, model: Model | None) -> dict[str, int]:
-        counts: Counter[str] = Counter()
-        for pending in self._resolver.rescore(config, model):
-            self._commit(pending)
-            counts.update(change.type for change in pending.changes)
-        self.config = replace(self._resolver.config, kafka=KafkaConfig())
-        return dict(counts)
+            self._apply(improvements)
+        except StateError:
+            raise
+        except Exception:
+            log.exception("A second attempt failed, so no more are made.")
+            self._may_improve = False
+        return self._may_improve
 
     def _commit(self, pending: Pending) -> None:
         pending.commit()

@@ -53,7 +53,7 @@ def test_an_added_column_is_named_until_the_printed_commands_are_run(cli, later)
     later(row.format(4))
     warning = later(row.format(5))
     assert 'not compared: "Email".' in warning
-    for command in re.findall("stream-er (.*)", warning):
+    for command in re.findall("stream-er (.*)", warning.partition("Quality: ")[0]):
         cli(command)
     assert "Email" in cli("explain 4 5 --state s").out
     assert "warning" not in later(row.format(6))

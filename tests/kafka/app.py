@@ -74,7 +74,7 @@ class App:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.config = self.folder / "config.toml"
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith("STREAM_ER_")}
-        self.environment["OMP_NUM_THREADS"] = "1"
+        self.environment |= {"OMP_NUM_THREADS": "1", "STREAM_ER_LEARN": "off"}
         self.command_brokers = brokers
         self.processes = []
         self.tables = {"memory_mb": 128, "kafka": {"app": self.name}}

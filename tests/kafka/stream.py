@@ -2,6 +2,7 @@
 
 import random
 import string
+import time
 import zlib
 
 TENANTS = [f"tenant-{number}" for number in range(9)]
@@ -21,6 +22,16 @@ def weigh(left, right, _weight):
     """A scorer under which the best entities are unique, and do not depend on where the batches end."""
     noise = zlib.crc32(str(sorted((left["revision"], right["revision"]))).encode()) / 2**32
     return 4 + noise if left["email"] == right["email"] else -0.2
+
+
+def weigh_slowly(left, right, weight):
+    time.sleep(0.0005)
+    return weigh(left, right, weight)
+
+
+def weigh_slowly_by_halves(left, right, weight):
+    """Parts each person's mentions in two."""
+    return weigh_slowly(left, right, weight) if (left["revision"] - right["revision"]) % 2 == 0 else -3.0
 
 
 def weigh_but_fail_on_poison(left, right, weight):

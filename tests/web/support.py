@@ -105,7 +105,7 @@ def served(folder, host="127.0.0.1", token=None, config=None, port=0):
             thread.start()
             try:
                 client = Client(url, token)
-                client.writer, client.resolver = writer, resolver
+                client.writer, client.resolver, client.metrics = writer, resolver, metrics
                 eventually(client.answers, "the server")
                 yield client
             finally:

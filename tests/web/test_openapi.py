@@ -7,6 +7,7 @@ from tests.engine.support import ADA
 from tests.kafka.broker import ROOT
 from tests.web.support import edge
 
+NEED_A_PLAN = ("accept_model", "reject_model", "roll_back")
 REQUESTS = {
     "get_mention": ("a", None, {}),
     "get_mention_by_parameter": ("", None, {"id": "a"}),
@@ -18,7 +19,7 @@ REQUESTS = {
     "explain": ("", None, {"left": "a", "right": "c"}),
     "judge": ("", {"left": "a", "right": "b", "same": True}, {}),
     "next_question": ("", {}, {}),
-    "apply_lesson": ("", {}, {}),
+    **dict.fromkeys(["apply_lesson", *NEED_A_PLAN], ("", {}, {})),
     "forget": ("", None, {"left": "a", "right": "b"}),
 }
 
@@ -40,8 +41,9 @@ def test_the_description_is_valid_and_every_answer_fits_it(api):
                 continue
             subject, body, parameters = REQUESTS.get(operation["operationId"], ("e0-1", None, {}))
             reply = api.call(method.upper(), path.replace("{id}", subject), body, **parameters)
-            assert reply.status == 200, (method, path, reply.body)
-            check(reply.json, operation["responses"]["200"])
+            is_refused = operation["operationId"] in NEED_A_PLAN
+            assert reply.status == (400 if is_refused else 200), (method, path, reply.body)
+            check(reply.json, operation["responses"]["default" if is_refused else "200"])
             if body:
                 check(body, operation["requestBody"])
     check(api.call("GET", "/api/mentions/x").json, description["paths"]["/api/mentions"]["get"]["responses"]["default"])

@@ -52,7 +52,8 @@ def test_the_verdict_is_in_the_api_and_in_prometheus_and_follows_the_model(tmp_p
             left, right = (api.post("/api/teach/question", {})["question"][end]["id"] for end in ("left", "right"))
             assert api.judge(left, right, is_same(left, right)).status == 200
         assert api.get("/api/teach/forecast")["merged"] > 50
-        assert api.post("/api/teach/apply", {})["changes"]["merged"] > 100
+        assert api.post("/api/teach/apply", {})["version"] == 1
+        eventually(lambda: api.get("/api/model")["settled"], "the switch")
         assert f1(api.resolver, customers()[0]) > 0.9
         eventually(lambda: not api.metric("stream_er_quality_verdict", verdict="poor"), "the new verdict")
         assert api.send({"id": "late", **customers()[0][0].fields})["applied"]
@@ -102,6 +103,11 @@ def test_teaching_on_the_page(tmp_path, browser, width):
         stage.get_by_role("button", name="Apply what was learnt").click()
         expect(stage).to_contain_text("has moved to the new model")
         assert f1(api.resolver, catalogue()[0]) > 0.95
+        stage.get_by_role("link", name="go back").click()
+        page.get_by_role("button", name="Go back to the previous model").click()
+        expect(page.locator(".model")).to_contain_text("back to the model before 1")
+        expect(page.locator(".model")).to_contain_text("In use")
+        assert api.resolver.settings.model == catalogue()[2] and fits(page)
 
 
 @pytest.mark.parametrize("width", WIDTHS)

@@ -1,6 +1,7 @@
 """`stream-er rescore`: moves a live state to a new model or configuration."""
 
 import argparse
+import shlex
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -18,12 +19,15 @@ from stream_er.embedded.options import reading_as_before
 from stream_er.embedded.run import Run
 from stream_er.embedded.warnings import setting_warnings
 from stream_er.errors import InputError
+from stream_er.live.decisions import switch_to
 from stream_er.matching.model import Model
 from stream_er.matching.schema import in_full
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.copying import copy_rows
+from stream_er.store.database import holds_state, shard_folders
+from stream_er.store.models import read_history
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,9 +50,11 @@ def run(args: argparse.Namespace) -> int:
             config = resolver.config
     counts: Counter[str] = Counter()
     if args.brokers:
-        from stream_er.kafka.rescore import rescore_app
+        from stream_er.kafka.rescore import has_workers, rescore_app
 
         config = kafka_config(args, config)
+        if not args.dry_run and has_workers(config, args.brokers):
+            return _switch_live(config, args)
         rescore_app(config, args.brokers, args.state, args.dry_run, partial(_rescore_shard, config, counts))
     else:
         with open_to_read(args.state) as resolver:
@@ -61,6 +67,33 @@ def run(args: argparse.Namespace) -> int:
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common())
     summary = f"{'Would publish' if args.dry_run else 'Published'} {counted(counts.total(), 'change')}"
     (say if args.changes == "-" else print)(summary + (f": {kinds}." if kinds else "."))
+    return 0
+
+
+def _switch_live(config: Config, args: argparse.Namespace) -> int:
+    """`--state` may be a running worker's folder, which is only read, or one to be filled from the changelog."""
+    from stream_er.kafka.plans import opened_board
+    from stream_er.kafka.rescore import rescore_app
+
+    def first_shard() -> Path:
+        return next(iter(shard_folders(args.state)), args.state)
+
+    if not holds_state(first_shard()):
+        rescore_app(config, args.brokers, args.state, True, lambda resolver, publish: None)
+    with open_to_read(first_shard()) as resolver:
+        if {config.solver.name, resolver.config.solver.name} & set(RELATIONAL_SOLVERS):
+            raise InputError(
+                "a relational solver cannot change its settings live. Stop the workers, and run this again."
+            )
+        target, version = Settings.of(*_completed(config, resolver)), read_history(resolver.store.tx).version
+    _ = target.matcher  # settings that cannot be used must fail here, and not in the workers' logs
+    with opened_board(config, args.brokers) as board:
+        version = switch_to(board, version, target.to_bytes(), f"rescored with {args.config.name}", whole=True)
+    watch = shlex.join(
+        ["stream-er", "model", f"--brokers={args.brokers}", f"--config={args.config}", f"--app={config.kafka.app}"]
+    )
+    print(f"The workers are switching to model {version}, and go on resolving meanwhile.")
+    say(f"To follow it, give a worker's --state to: {printable(watch)}")
     return 0
 
 

@@ -11,7 +11,8 @@ from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.narration import printable
 from stream_er.cli.outputs import check_config_output, check_outputs
 from stream_er.cli.progress import counted, progress_bar, say
-from stream_er.cli.states import add_state_argument, open_to_write
+from stream_er.cli.remote import Remote, RemoteTeacher, add_url_argument
+from stream_er.cli.states import open_to_write
 from stream_er.cli.verdicts import tell_verdict
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.run import Run
@@ -19,15 +20,18 @@ from stream_er.errors import ContradictionError, InputError
 from stream_er.formats.clusters import open_output
 from stream_er.learning.config_file import write_config
 from stream_er.learning.quality.verdict import assess
-from stream_er.learning.questions.teacher import Auditor, Interview, Teacher
+from stream_er.learning.questions.lesson import Forecast
+from stream_er.learning.questions.teacher import Auditor, Judging, Teacher
 from stream_er.pending import Pending
 
 _TO_TEACH, _TO_AUDIT = 20, 50
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_state_argument(parser)
     flag = parser.add_argument
+    flag("--state", type=Path, metavar="DIR", help="the state folder")
+    add_url_argument(parser)
+    flag("--shard", type=_count, default=0, metavar="N", help="with --url: the one to ask about (default: 0)")
     flag("--questions", type=_count, metavar="N", help="default: 20, or 50 for an audit; 0 applies the stored answers")
     flag("--json", action="store_true", help="print each question as a line of JSON, and read y, n or s")
     flag("--audit", action="store_true", help="ask about a random sample of the matches, and give their precision")
@@ -39,6 +43,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check(args)
+    outcome = _teach_remotely(args) if args.url else _with_state(args)
+    if args.report:
+        with open_output(args.report) as file:
+            file.write(msgspec.json.format(msgspec.json.encode(outcome)).decode() + "\n")
+    return 0
+
+
+def _teach_remotely(args: argparse.Namespace) -> dict[str, object]:
+    remote = Remote(args.url)
+    teacher = RemoteTeacher(remote, args.shard)
+    _interview(teacher, _TO_TEACH if args.questions is None else args.questions, args)
+    say(_foretold(forecast := teacher.forecast()))
+    status = teacher.apply()
+    back = shlex.join(["stream-er", "model", f"--url={args.url}", "--rollback"])
+    say(f"The app is on model {status.version}." + f" To go back: {back}" * status.shards[0].has_previous)
+    return {"answers": forecast.answers, "model": status.version}
+
+
+def _foretold(forecast: Forecast) -> str:
+    return (
+        f"From {counted(forecast.answers, 'answer')}: among {forecast.mentions:,} mentions, about "
+        f"{counted(forecast.merged, 'entity', 'entities')} will merge with others and {forecast.split:,} will split."
+    )
+
+
+def _with_state(args: argparse.Namespace) -> dict[str, object]:
     with (
         noting_compilation(),
         open_to_write(args.state) as resolver,
@@ -49,11 +79,7 @@ def run(args: argparse.Namespace) -> int:
             say("Finishing the rescore that was cut short.")
             for pending in resolver.rescore(resolver.config, resolver.settings.model):
                 job.commit(pending)
-        outcome = _audit(job, args) if args.audit else _teach(job, args)
-    if args.report:
-        with open_output(args.report) as file:
-            file.write(msgspec.json.format(msgspec.json.encode(outcome)).decode() + "\n")
-    return 0
+        return _audit(job, args) if args.audit else _teach(job, args)
 
 
 def _teach(job: Run, args: argparse.Namespace) -> dict[str, object]:
@@ -63,13 +89,7 @@ def _teach(job: Run, args: argparse.Namespace) -> dict[str, object]:
         say("The state has no model of this release, so one was trained.")
     _interview(teacher, _TO_TEACH if args.questions is None else args.questions, args)
     forecast, before = teacher.forecast(), job.resolver.counters.entities
-    among = (
-        f" among {forecast.mentions:,} of the mentions" if forecast.mentions < job.resolver.counters.mentions else ""
-    )
-    say(
-        f"From {counted(forecast.answers, 'answer')}: about {counted(forecast.merged, 'entity', 'entities')} will "
-        f"merge with others and {forecast.split:,} will split{among}."
-    )
+    say(_foretold(forecast))
     with progress_bar("rescoring", "mentions", 2 * job.resolver.counters.mentions) as bar:
 
         def advance(pending: Pending) -> None:
@@ -103,7 +123,7 @@ def _audit(job: Run, args: argparse.Namespace) -> dict[str, object]:
     return {"precision": found}
 
 
-def _interview(interview: Interview, total: int, args: argparse.Namespace) -> None:
+def _interview(interview: Judging, total: int, args: argparse.Namespace) -> None:
     ask, number, again = ask_program if args.json else ask_person, 1, None
     try:
         while number <= total and (question := again or interview.question()):
@@ -121,7 +141,9 @@ def _interview(interview: Interview, total: int, args: argparse.Namespace) -> No
                 interview.answer(question, None)
             number += 1
     except KeyboardInterrupt:
-        resume = shlex.join(["stream-er", "teach", f"--state={args.state}", "--questions=0"])
+        resume = shlex.join(
+            ["stream-er", "teach", f"--url={args.url}" if args.url else f"--state={args.state}", "--questions=0"]
+        )
         say(f"\nThe answers are stored. To move the model to them: {printable(resume)}")
         raise
     if number <= total:
@@ -129,6 +151,10 @@ def _interview(interview: Interview, total: int, args: argparse.Namespace) -> No
 
 
 def _check(args: argparse.Namespace) -> None:
+    if bool(args.state) == bool(args.url):
+        raise InputError("name either a state with --state, or a running worker or server with --url.")
+    if args.url and (args.audit or args.changes or args.output):
+        raise InputError("--audit, --changes and --output need --state.")
     if "-" in (args.changes, args.report):
         raise InputError("standard output holds the questions. Give --changes and --report the name of a file.")
     if args.audit and args.output:

@@ -1,6 +1,7 @@
 """`stream-er train`: a new model for a configuration, from a sample, labels and a state's judgements."""
 
 import argparse
+import shlex
 from itertools import islice
 from pathlib import Path
 
@@ -14,9 +15,9 @@ from stream_er.cli.training import SAMPLE_ROWS, add_labels_argument, describe_re
 from stream_er.cli.verdicts import next_steps, tell_verdict, try_settings
 from stream_er.config import Config
 from stream_er.config.loading import load_config
-from stream_er.embedded.ownership import belongs_to_kafka
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.labels import LabelledPair, Labels, read_labels
+from stream_er.kafka.changelog.rows import APP, BROKERS
 from stream_er.learning.config_file import write_config
 from stream_er.learning.configuring import with_fields
 from stream_er.learning.supervision import labelled_ids
@@ -51,10 +52,11 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config) if args.config else None
     labels = read_labels(args.labels) if args.labels else Labels({}, [])
     stored: list[Mention] = []
-    of_kafka_app = False
+    app = brokers = None
     if args.state:
         with open_to_read(args.state) as resolver:
-            config, of_kafka_app = config or resolver.config, belongs_to_kafka(resolver)
+            config, app = config or resolver.config, resolver.store.tx[APP].get("")
+            brokers = resolver.position(BROKERS)
             labels, stored = _from_state(resolver.view(), labels, take_all=not args.samples)
     config = config or Config()
     sample = (
@@ -74,12 +76,19 @@ def run(args: argparse.Namespace) -> int:
     if not args.state:
         say(f"A state that was built with another model moves to this one with stream-er rescore and {file}.")
         steps = next_steps(quality, teachable, None, ["stream-er", "resolve", file, *args.samples])
-    elif of_kafka_app:
-        steps = f"Next, stop the app's workers, and run stream-er rescore with their --brokers, --state and {file}."
+    elif app:
+        steps = _for_a_kafka_app(args, app, brokers, file)
     else:
         steps = next_steps(quality, teachable, args.state, ["stream-er", "rescore", f"--state={args.state}", file])
     tell_verdict(quality, steps)
     return 0
+
+
+def _for_a_kafka_app(args: argparse.Namespace, app: str, brokers: str | None, file: str) -> str:
+    command = shlex.join(["stream-er", "rescore", f"--state={args.state}", file, f"--app={app}"])
+    if brokers:
+        return f"Next, with the workers running or not: {command} {shlex.quote(f'--brokers={brokers}')}"
+    return f"Next, with the workers running or not, give their --brokers to: {command}"
 
 
 def _train_and_write(

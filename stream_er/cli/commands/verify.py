@@ -37,6 +37,10 @@ def _faults(state: Path) -> list[str]:
     with open_to_read(state) as resolver:
         if resolver.rescoring:
             raise StateError(f"a rescore of {state} was cut short. Run stream-er rescore again.")
+        if resolver.switching:
+            raise StateError(
+                f"{state} is switching to a new model. Let its worker, serve or resolve finish that first."
+            )
         view = resolver.view()
         mentions, entities = view.counters.mentions, view.counters.entities
         with progress_bar("checking", "mentions", mentions) as bar:

@@ -24,6 +24,7 @@ from stream_er.store.mentions import MENTIONS
 from stream_er.store.rows import RawRow
 
 _POSITION = "kafka"
+_INDEXED_AT_ONCE = 2_000
 _log = logging.getLogger(__name__)
 
 
@@ -97,15 +98,19 @@ class Replica:
         pending.commit({_POSITION: msgspec.to_builtins(bookmark)})
         self.bookmark = bookmark
 
-    def configure(self, config: Config | None) -> None:
+    def configure(self, config: Config) -> None:
         """Raises if the state was built with other scoring."""
         if self.resolver.rescoring:
             raise StateError(
                 f"a rescore of the app {self._app} is under way or was cut short. "
                 "Run stream-er rescore with --brokers to its end, and then start the workers."
             )
-        if config:
+        if config is not self.resolver.config:
             self.resolver.configure(replace(config, kafka=KafkaConfig()))
+
+    def follow_switch(self) -> bool:
+        """Of a standby. Returns whether it found work."""
+        return bool(self.bookmark and self.bookmark.whole) and self.resolver.follow_switch(_INDEXED_AT_ONCE)
 
     def warm_up(self) -> None:
         """Loads the model and the compiled code on a batch that is thrown away, so that the first real one is quick."""

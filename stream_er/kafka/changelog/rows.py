@@ -19,6 +19,8 @@ _PART_HEADER = "part"
 
 APP: Table[str, str] = Table(b"U", TEXT, TEXT, logged=True)
 """Holds the app's name, which tells the embedded commands that this state is not theirs to write."""
+BROKERS = "brokers"
+"""A position: where the worker of this folder last found them, so that a command can be printed whole."""
 ORIGINS: Table[MentionId, str] = Table(b"V", TEXT, TEXT, logged=True)
 """The topic that last wrote each mention, where the ids of two sources could collide."""
 

@@ -8,17 +8,24 @@ from contextlib import closing
 
 from stream_er.errors import StateError
 from stream_er.kafka.changelog.publisher import Publisher
+from stream_er.kafka.changelog.rows import BROKERS
 from stream_er.kafka.changelog.seeding import publish_snapshot
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.decoding import ENVIRONMENT_ERRORS, Decoders
 from stream_er.kafka.topics import ensure_inputs, topic_name
 from stream_er.kafka.worker.batches import resolve_arrivals
+from stream_er.kafka.worker.first_refusals import FirstRefusals
 from stream_er.kafka.worker.inputs import Arrivals, Inputs
 from stream_er.kafka.worker.origins import Origins, warn_of_collisions
 from stream_er.kafka.worker.unbundling import RoutedInputs
+from stream_er.live.pacing import Pacer
 from stream_er.monitoring.metrics import Metrics
 from stream_er.monitoring.progress import Progress
+from stream_er.pending import Pending
+from stream_er.store.board import Board
 from stream_er.store.database import holds_state
+from stream_er.store.meta import POSITIONS
+from stream_er.switching import note_origin
 
 INSPECTION_SECONDS = 2
 _POLL_SECONDS = 0.25
@@ -28,13 +35,20 @@ _log = logging.getLogger(__name__)
 
 class Owner:
     def __init__(
-        self, cluster: Cluster, publisher: Publisher, metrics: Metrics, progress: Progress, accept_loss: bool
+        self,
+        cluster: Cluster,
+        publisher: Publisher,
+        board: Board,
+        metrics: Metrics,
+        progress: Progress,
+        accept_loss: bool,
     ) -> None:
         self._publisher, self._replica, self._metrics = publisher, publisher.replica, metrics
         self._inputs = _open_inputs(cluster, publisher, accept_loss)
         self._progress = progress
         self._origins = Origins(self._replica.resolver.config.input)
-        self._may_improve = True
+        self._brokers, self._may_improve = cluster.connection.brokers, True
+        self._board, self._first_refusals = board, FirstRefusals()
 
     def run(self, keep_going: Callable[[], bool], on_ready: Callable[[], None]) -> None:
         with closing(self._inputs):
@@ -42,8 +56,10 @@ class Owner:
             self._progress.start()
             on_ready()
             inspected = busy = time.monotonic()
-            improving = False
-            while keep_going():
+            resolver, improving = self._replica.resolver, False
+            pacer, reading = Pacer(resolver, self._board, self._metrics, self._publish_own), resolver.config.input
+            # A switch may bring other sources, which are opened as at the start.
+            while keep_going() and resolver.config.input == reading:
                 arrivals = self._inputs.poll(0 if improving else _POLL_SECONDS)
                 if arrivals:
                     self._publish(arrivals)
@@ -51,7 +67,8 @@ class Owner:
                     busy = time.monotonic()
                 elif arrivals.awaits_registry:
                     self._progress.wait_for("the schema registry")
-                improving = time.monotonic() - busy > _IDLE_SECONDS and self._improve()
+                is_idle = time.monotonic() - busy > _IDLE_SECONDS
+                improving = pacer.step(len(arrivals)) or (is_idle and self._improve())
                 if time.monotonic() - inspected > INSPECTION_SECONDS:
                     self._inspect(idle=not arrivals)
                     inspected = time.monotonic()
@@ -67,6 +84,9 @@ class Owner:
         replica, metrics = self._replica, self._metrics
         pending, extras = resolve_arrivals(replica.resolver, arrivals)
         with pending:
+            if not arrivals:
+                note_origin(pending.tx, replica.resolver.settings)
+                pending.tx[POSITIONS].put(BROKERS, self._brokers)
             collisions = self._origins.note(pending, arrivals, extras.letters)
             self._publisher.publish(pending, self._inputs.checkpoint(replica.checkpoint), extras)
 
@@ -78,6 +98,7 @@ class Owner:
         metrics.lag(replica.shard, self._inputs.lag())
         metrics.collisions(len(collisions))
         warn_of_collisions(collisions)
+        self._first_refusals.see(len(arrivals), extras.letters)
         for letter in extras.letters:
             metrics.dead_letter(letter.cause)
         if extras.letters:
@@ -101,9 +122,15 @@ class Owner:
             self._may_improve = False
             return False
         with pending:
-            self._publisher.publish(pending)
-        self._metrics.batch(pending.stats, pending.changes)
+            self._publish_own(pending)
         return True
+
+    def _publish_own(self, pending: Pending) -> None:
+        """A batch that no input has caused."""
+        replica = self._replica
+        self._publisher.publish(pending)
+        self._metrics.batch(pending.stats, pending.changes)
+        self._metrics.state(replica.shard, replica.resolver.counters, replica.resolver.store.size_bytes())
 
     def _inspect(self, idle: bool) -> None:
         replica = self._replica

@@ -16,12 +16,14 @@ from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.client.transport import library
 from stream_er.kafka.errors import BrokerError, UnavailableError
 from stream_er.kafka.folders import claimed, shard_folder
+from stream_er.kafka.plans import KafkaBoard
 from stream_er.kafka.sender import Sender
 from stream_er.kafka.topic_risks import unsafe_topics
 from stream_er.kafka.topics import ensure_topic
 from stream_er.kafka.worker.membership import Membership
 from stream_er.kafka.worker.shard import Setting, Shard
 from stream_er.kafka.worker.takeover import ensure_outputs
+from stream_er.live.learner import Learner, Policy
 from stream_er.model import Operation
 from stream_er.monitoring.metrics import Metrics
 from stream_er.store.database import holds_state
@@ -43,8 +45,11 @@ class Worker:
         *,
         configured: bool = True,
         accept_loss: bool = False,
+        policy: Policy | None = None,
+        with_flags: Callable[[Config], Config] = lambda config: config,
     ) -> None:
-        self.config = config
+        self.config, self.board = config, KafkaBoard()
+        self._policy, self._with_flags = policy or Policy(), with_flags
         self.shards = backend.OpenShards()
         self.stopping = Event()
         """Set it, and the worker finishes its batches and leaves the group."""
@@ -77,9 +82,14 @@ class Worker:
             cluster, membership = joined
             self._cluster, self._membership = stack.enter_context(cluster), membership
             stack.callback(self._close_sender)
-            config = self.config if self._configured else None
-            setting = Setting(cluster, membership, self._metrics, config, self._accept_loss, self.stopping, on_restore)
+            setting = Setting(
+                cluster, membership, self.board, self._metrics, self._config_for, self._accept_loss, self.stopping,
+                on_restore,
+            )  # fmt: skip
             self._shards = [Shard(replica, setting) for replica in replicas]
+            stack.enter_context(self.board.following(cluster))
+            learner = Learner(self, self._metrics, self._policy, replicas[0].folder, self._leads)
+            stack.enter_context(learner.running())
             if not self._attend(membership):
                 stack.pop_all()  # a thread is stuck on the brokers with its state open; the process's end closes it
         if self._failures:
@@ -108,6 +118,13 @@ class Worker:
             except BrokerError as error:
                 self._close_sender()
                 raise backend.UnavailableError(f"the operations may not have reached Kafka: {error}") from error
+
+    def _config_for(self, stored: Config) -> Config:
+        return self._with_flags(self.config if self._configured else stored)
+
+    def _leads(self) -> bool:
+        """One model serves all shards, so only one worker trains."""
+        return self._shards[0].role == self._shards[0].duty == "owner"
 
     def _replica(self, number: int) -> Replica:
         folder = shard_folder(self._state, self.config.kafka, number)

@@ -19,6 +19,7 @@ from stream_er.kafka.worker.membership import Membership
 from stream_er.kafka.worker.owner import INSPECTION_SECONDS, Owner
 from stream_er.kafka.worker.takeover import check_still_there, taken_over
 from stream_er.monitoring.metrics import Metrics, Role
+from stream_er.store.board import Board
 from stream_er.store.database import holds_state
 
 Duty = Literal["owner", "standby"] | None
@@ -39,9 +40,10 @@ class Setting:
 
     cluster: Cluster
     membership: Membership
+    board: Board
     metrics: Metrics
-    config: Config | None
-    """None where the state's own applies."""
+    configured: Callable[[Config], Config]
+    """The configuration to run with, given the state's own."""
     accept_loss: bool
     stopping: Event
     on_restore: Callable[[int, int, int], None]
@@ -115,8 +117,9 @@ class Shard:
         restoring, metrics = self._restoring("owner"), setting.metrics
         with taken_over(setting.cluster, replica, restoring, self._accept_loss, metrics.repaired) as publisher:
             self._prepare()
-            owner = Owner(setting.cluster, publisher, metrics, self.progress, self._accept_loss)
-            owner.run(lambda: self.duty == "owner", self._on_owning)
+            while self.duty == "owner":
+                owner = Owner(setting.cluster, publisher, setting.board, metrics, self.progress, self._accept_loss)
+                owner.run(lambda: self.duty == "owner", self._on_owning)
 
     def _on_owning(self) -> None:
         self._accept_loss = False  # it was meant for the loss that had happened, not for the next
@@ -132,7 +135,7 @@ class Shard:
             self._ready("standby")
             inspected = time.monotonic()
             while self.duty == "standby":
-                follower.follow(0.2)
+                follower.follow(0 if replica.follow_switch() else 0.2)
                 if time.monotonic() - inspected > INSPECTION_SECONDS:
                     topic = cluster.topics([changelog.name]).get(changelog.name)
                     if topic is None or topic.id != changelog.id:
@@ -150,7 +153,7 @@ class Shard:
 
     def _prepare(self) -> None:
         if self._replica.bookmark is None or self._replica.bookmark.whole:
-            self._replica.configure(self._setting.config)
+            self._replica.configure(self._setting.configured(self._replica.resolver.config))
             self._replica.warm_up()
 
     def _ready(self, role: Role) -> None:

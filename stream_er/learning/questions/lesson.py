@@ -18,7 +18,7 @@ from stream_er.learning.questions.pool import Ids, Pool, in_order
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import Model
 from stream_er.model import Mention, MentionId
-from stream_er.settings import RELATIONAL_SOLVERS
+from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.entities import ENTITY_OF
 from stream_er.view import View
 
@@ -54,17 +54,18 @@ class Forecast(Struct, frozen=True):
 class Lesson:
     """It takes some seconds to make, and then works on any later view of the state."""
 
-    def __init__(self, view: View) -> None:
-        self.config, self._model = view.settings.config, view.settings.model
+    def __init__(self, view: View, settings: Settings | None = None) -> None:
+        """`settings` are those to start from, if not the state's."""
+        self.config, self._model = (settings or view.settings).config, (settings or view.settings).model
         if self.config.solver.name in RELATIONAL_SOLVERS:
             raise StateError(
                 f"the {self.config.solver.name} solver has no model to teach. Judge pairs with link and unlink, "
                 "or measure the precision with teach --audit."
             )
-        judged = [view.number_of(end) for ids in _judgements(view) for end in ids]
+        judged = [view.number_of(end) for ids in live_judgements(view) for end in ids]
         numbers = excerpt(view, min(MOST_MENTIONS, _MOST_VALUES // (len(self.config.matching.fields) + 1)), judged)
         types = {kind: mentions for kind, (_, mentions) in mentions_by_type(view, numbers).items() if len(mentions) > 1}
-        models = trained_models(view.settings.config, view.settings.model, types)
+        models = trained_models(self.config, self._model, types)
         self.trains = not models
         """Whether the state has no model of this release, so that one was trained."""
         if types and not models:
@@ -110,7 +111,7 @@ class Lesson:
 
     def _answers(self, view: View) -> dict[str, dict[Ids, tuple[Mention, Mention, bool]]]:
         answers: dict[str, dict[Ids, tuple[Mention, Mention, bool]]] = defaultdict(dict)
-        for ids, same in _judgements(view).items():
+        for ids, same in live_judgements(view).items():
             left, right = map(view.mention, ids)
             if left.type == right.type and left.fields and right.fields:
                 answers[left.type][ids] = left, right, same
@@ -129,7 +130,7 @@ def is_settled(view: View, left: MentionId, right: MentionId) -> bool:
     return any(judgements.chain_against(left, right, same) for same in (True, False))
 
 
-def _judgements(view: View) -> dict[Ids, bool]:
+def live_judgements(view: View) -> dict[Ids, bool]:
     live = (each for each in view.judgements() if view.has_mention(each[0]) and view.has_mention(each[1]))
     return {(left, right): same for left, right, same in islice(live, _MOST_ANSWERS)}
 

@@ -1,68 +1,76 @@
 """Teaching from Python: ask, answer, and at the end move the state to what was learnt."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
-from typing import Protocol
 
 from stream_er.errors import InputError
 from stream_er.learning.questions.audit import Audit, Precision
 from stream_er.learning.questions.lesson import Forecast, Lesson, Question
 from stream_er.learning.questions.pool import Ids
-from stream_er.model import CannotLink, Forget, MustLink, Operation
+from stream_er.model import CannotLink, Forget, MentionId, MustLink
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 
 Commit = Callable[[Pending], object]
 
 
-class Interview(Protocol):
+class Judging(ABC):
+    """Each answer is stored as a judgement before `answer` returns."""
+
+    def __init__(self) -> None:
+        self._given: list[tuple[Question, bool | None, bool | None]] = []
+        """Each question, its answer, and the judgement that its pair had before."""
+
+    @abstractmethod
     def question(self) -> Question | None:
         """None once nothing is left to ask."""
 
     def answer(self, question: Question, same: bool | None) -> None:
         """None skips it."""
-
-    def undo(self) -> Question | None:
-        """Withdraws the last answer or skip, and gives its question."""
-
-
-class _Judging:
-    """Each answer is committed as a judgement before `answer` returns."""
-
-    def __init__(self, resolver: Resolver, commit: Commit) -> None:
-        self._resolver, self._commit = resolver, commit
-        self._given: list[tuple[Question, bool | None, bool | None]] = []
-        """Each question, its answer, and the judgement that its pair had before."""
-
-    def answer(self, question: Question, same: bool | None) -> None:
         if same not in (True, False, None):
             raise InputError(f"the answer {same!r} is none of True (same), False (different) and None (skip).")
-        left, right = _ids(question)
-        before = next((held for _, other, held in self._resolver.view().judgements(left) if other == right), None)
+        before = self._stored(*_ids(question))
         if same is not None:
-            self._judge(question, same)
+            self._store(*_ids(question), bool(same))
         self._given.append((question, same, before))
 
     def undo(self) -> Question | None:
+        """Withdraws the last answer or skip, and gives its question."""
         if not self._given:
             return None
         question, same, before = self._given.pop()
         if same is not None:
-            self._judge(question, before)
+            self._store(*_ids(question), before)
         return question
 
-    def _judge(self, question: Question, same: bool | None) -> None:
-        ids = _ids(question)
-        self._apply([Forget(*ids), *([] if same is None else [(MustLink if same else CannotLink)(*ids)])])
+    def skipped(self) -> list[Ids]:
+        return [_ids(question) for question, same, _ in self._given if same is None]
 
-    def _apply(self, operations: list[Operation]) -> None:
-        with self._resolver.prepare(operations) as pending:
+    @abstractmethod
+    def _stored(self, left: MentionId, right: MentionId) -> bool | None: ...
+
+    @abstractmethod
+    def _store(self, left: MentionId, right: MentionId, same: bool | None) -> None: ...
+
+
+class _InState(Judging):
+    def __init__(self, resolver: Resolver, commit: Commit) -> None:
+        super().__init__()
+        self._resolver, self._commit = resolver, commit
+
+    def _stored(self, left: MentionId, right: MentionId) -> bool | None:
+        return next((same for _, other, same in self._resolver.view().judgements(left) if other == right), None)
+
+    def _store(self, left: MentionId, right: MentionId, same: bool | None) -> None:
+        judgement = [] if same is None else [(MustLink if same else CannotLink)(left, right)]
+        with self._resolver.prepare([Forget(left, right), *judgement]) as pending:
             if pending.refusals:
                 raise pending.refusals[0].error
             self._commit(pending)
 
 
-class Teacher(_Judging):
+class Teacher(_InState):
     """`commit` is for a caller that publishes each batch's changes."""
 
     def __init__(self, resolver: Resolver, commit: Commit = Pending.commit) -> None:
@@ -70,8 +78,7 @@ class Teacher(_Judging):
         self.lesson = Lesson(resolver.view())
 
     def question(self) -> Question | None:
-        skipped = [_ids(question) for question, same, _ in self._given if same is None]
-        return self.lesson.question(self._resolver.view(), skipped)
+        return self.lesson.question(self._resolver.view(), self.skipped())
 
     def forecast(self) -> Forecast:
         return self.lesson.forecast(self._resolver.view())
@@ -88,7 +95,7 @@ class Teacher(_Judging):
         return counts
 
 
-class Auditor(_Judging):
+class Auditor(_InState):
     """Asks about a random sample of the joined pairs, as they were when it was made."""
 
     def __init__(self, resolver: Resolver, commit: Commit = Pending.commit, seed: int | None = None) -> None:

@@ -5,6 +5,7 @@ import { followChanges } from "./changes.js";
 import { button, counted, go, html, problem, route, show } from "./dom.js";
 import { entityView } from "./entity.js";
 import { judgementsView } from "./judgements.js";
+import { modelView } from "./model.js";
 import { overviewView } from "./overview.js";
 import { reviewView } from "./review.js";
 import { searchView } from "./search.js";
@@ -13,7 +14,7 @@ import { whyView } from "./why.js";
 
 const VIEWS = new Map([
   ["overview", overviewView], ["teach", teachView], ["review", reviewView], ["search", searchView], ["why", whyView],
-  ["judgements", judgementsView], ["entity", entityView],
+  ["judgements", judgementsView], ["model", modelView], ["entity", entityView],
 ]);
 const [view, counts, notice] = ["view", "counts", "notice"].map((id) => document.getElementById(id));
 let latestOpening = 0;
@@ -76,6 +77,13 @@ document.getElementById("find").addEventListener("submit", (event) => {
   go(route("search", { q: event.target.elements.q.value }));
 });
 
+async function flagProposal() {
+  const { proposal } = await get("model").catch(() => ({}));
+  document.querySelector('nav a[href="#/model"]').classList.toggle("proposed", Boolean(proposal));
+  setTimeout(flagProposal, 5000);
+}
+
 open();
+flagProposal();
 count();
 followChanges(heard);

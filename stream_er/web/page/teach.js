@@ -2,6 +2,7 @@
 
 import { get, post, setJudgement } from "./api.js";
 import { button, counted, heading, hint, html, problem, route, shardLinks, show } from "./dom.js";
+import { switchProgress } from "./model.js";
 import { pairTable } from "./records.js";
 
 const ROUND = 20;
@@ -78,11 +79,15 @@ export async function teachView(parameters) {
   }
 
   async function apply() {
-    const { changes } = await post("teach/apply", {});
-    const kinds = Object.entries(changes).map(([kind, count]) => `${count.toLocaleString("en")} ${kind}`);
+    let status = await post("teach/apply", { shard });
+    while (!status.settled && stage.isConnected) {
+      show(stage, html("h2", {}, "Applying what was learnt"), switchProgress(status));
+      await new Promise((resolve) => setTimeout(resolve, 500));
+      status = await get("model");
+    }
     show(stage,
       html("h2", {}, "The state has moved to the new model"),
-      html("p", {}, `${kinds.join(", ") || "No entity changed"}. `, html("a", { href: route("overview", { shard }) }, "See the overview")));
+      html("p", {}, html("a", { href: route("overview", { shard }) }, "See the overview"), ", or ", html("a", { href: route("model") }, "go back"), "."));
   }
 
   const keys = Object.entries(KEYS).map(([key, action]) => html("span", { class: "key" }, html("kbd", {}, key.toUpperCase()), action));

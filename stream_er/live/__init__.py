@@ -1,0 +1,1 @@
+"""Learning beside a running stream, for a worker and for `serve` alike."""
