@@ -114,6 +114,7 @@ class Resolver:
         ):
             kept = replace(settings.config, matching=stored.config.matching, golden=stored.config.golden)
             settings = dataclasses.replace(stored, config=kept)
+            _log.info("The state keeps its own model, [matching] and [golden], as it has switched since that file.")
         elif stored and self.counters.last_mention:
             settings.check_against(stored, self.store.path)
         self.settings = settings

@@ -29,7 +29,6 @@ from stream_er.store.models import (
     HISTORY,
     OTHER_SETTINGS,
     PROGRESS,
-    History,
     Plan,
     Progress,
     read_history,
@@ -172,8 +171,13 @@ class Switch:
 
 def note_origin(tx: Transaction, settings: Settings) -> None:
     """With the first batch of a stream. A state that is empty and has no model may train itself."""
-    if not (read_counters(tx).last_mention or settings.model or tx[HISTORY].get("")) and settings.can_align:
-        tx[HISTORY].put("", History(self_taught=True, own_fields=not settings.config.matching.fields))
+    if not read_counters(tx).last_mention:
+        history, self_taught = read_history(tx), settings.can_align and not settings.model
+        noted = replace(
+            history, self_taught=self_taught, own_fields=self_taught and not settings.config.matching.fields
+        )
+        if noted != history:
+            tx[HISTORY].put("", noted)
 
 
 def note_plan(tx: Transaction, plan: Plan) -> None:

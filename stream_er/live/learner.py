@@ -31,6 +31,8 @@ Mode = Literal["auto", "propose", "off"]
 _LOOK_SECONDS = 2.0
 _CALM_SECONDS = 8.0
 """How long input, judgements or new columns must have stood still to be taken for complete."""
+_TO_THINK = 8
+"""A person who is judging may pause for so many times as long."""
 _RETRY_SECONDS = 300.0
 _GROWN, _GROWN_AT_REST = 2.0, 1.5
 _FEW_JUDGEMENTS, _MOST_JUDGEMENTS = 5, 2_000
@@ -136,9 +138,12 @@ class Learner:
 
     def _due(self, look: _Look) -> Request | None:
         now, board = look.basis, self._backend.board
-        is_at_rest, are_judged = self._is_still("input", look.counters), self._is_still("judgements", now.judgements)
+        is_at_rest, are_judged = (
+            self._is_still("input", look.counters),
+            self._is_still("judgements", now.judgements, _TO_THINK),
+        )
         are_known = self._is_still("columns", now.columns)
-        waiting = (switch := board.latest("switch")) and look.history.is_behind(switch) and self._tried is not None
+        waiting = (switch := board.latest("switch")) and look.history.is_behind(switch)
         if self._policy.mode_for(look.history) == "off" or look.settings.config.solver.name in RELATIONAL_SOLVERS:
             return None
         if look.is_switching or waiting or now.mentions < SMALL or time.monotonic() < self._not_before:
@@ -154,10 +159,10 @@ class Learner:
             return Request(afresh=False)
         return None
 
-    def _is_still(self, what: str, value: object) -> bool:
+    def _is_still(self, what: str, value: object, times: float = 1) -> bool:
         if what not in self._still or self._still[what][0] != value:
             self._still[what] = value, time.monotonic()
-        return time.monotonic() >= self._still[what][1] + _CALM_SECONDS
+        return time.monotonic() >= self._still[what][1] + times * _CALM_SECONDS
 
     def _train(self, request: Request) -> Candidate | None:
         command = [sys.executable, "-m", "stream_er.live.candidate", str(self._folder)]
@@ -197,7 +202,7 @@ class Learner:
             board.post("proposal", plan)
             _log.warning(
                 "a better model (%s) would change %.1f%% of the entities. Accept it on the page, or with "
-                "stream-er model --accept and this worker's --url or --brokers.",
+                "stream-er model --accept, given this process's --url, or its --brokers, --app and --state.",
                 *(candidate.reason, 100 * (share or 0)),
             )
         self._metrics.models.training("better")

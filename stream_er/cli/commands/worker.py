@@ -89,6 +89,10 @@ def _with_topics(args: argparse.Namespace, config: Config) -> Config:
         raise ConfigError("give --id-column once or once for each --topic, and --id-prefix once for each --topic.")
     if not (topics or columns):
         return config
+    if config.kafka.shards > 1:
+        raise ConfigError(
+            "with shards, the routers read the topics. Name those in [[input.sources]] of their --config."
+        )
     sources: dict[object, SourceConfig] = {source.topic or source: source for source in config.input.sources}
     for place, topic in enumerate(topics):
         source = sources.get(topic) or SourceConfig(topic=topic)
