@@ -1,7 +1,7 @@
 """`python -m tests.kafka.crashing worker ...` is stream-er with a trap between every two steps of the commit.
 
 The file that TRAP_FILE names holds a step and a signal. The first process to reach that step sends itself the signal.
-With DISK_FIRST set, RocksDB is written before Kafka, which the fault test must notice.
+With DISK_FIRST set, RocksDB is written before Kafka and nothing is repaired, which the fault test must notice.
 With LOSE_COMMITS set, a batch of input is taken for committed though it is not, as when a broker loses a commit.
 """
 
@@ -14,7 +14,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from stream_er.cli.main import main
-from stream_er.kafka.changelog import publisher
+from stream_er.kafka.changelog import publisher, repair
 from stream_er.kafka.changelog.publisher import Extras, Publisher
 from stream_er.kafka.router import forwarding
 
@@ -99,6 +99,8 @@ def set_traps():
         yield from forward(*arguments)
         trap("tabled")
 
+    if os.environ.get("DISK_FIRST"):
+        repair._confirmed = lambda publisher: None
     publisher.open_writer = lambda *arguments: TrappedWriter(open_writer(*arguments))
     forwarding.open_writer = lambda *arguments: TrappedRouterWriter(open_writer(*arguments))
     Publisher.publish, forwarding.Forwarder.forward = trapped_publish, trapped_forward

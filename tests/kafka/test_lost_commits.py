@@ -5,7 +5,6 @@ import signal
 from contextlib import ExitStack
 
 import pytest
-from kafka import TopicPartition
 
 from tests.kafka.app import App, eventually
 from tests.kafka.broker import require
@@ -56,9 +55,8 @@ class Victim(App):
         check_topics_agree(self, replay(self.values("changes")))
 
 
-def place(app, topic, node):
-    app.admin.alter_partition_reassignments({TopicPartition(topic, 0): [node]})
-    await_partitions(app, lambda p: p["replica_nodes"] == [node], f"{topic} to move", topic)
+def create_on(app, node, topic):
+    app.admin.create_topics({topic: {"assignments": {0: [node]}}}, wait_for_metadata=True)
 
 
 @pytest.fixture(scope="module")
@@ -72,14 +70,14 @@ def victims(tmp_path_factory):
             kafka = {"session_seconds": 120, "transport": TRANSPORTS[number % len(TRANSPORTS)]}
             app = apps[case] = stack.enter_context(Victim(brokers.nodes[0].address, folder / case, kafka=kafka))
             for role in (*OUTPUTS, "changelog", "mentions", "dead-letters"):
-                request = {app.topic(role): {"assignments": {0: [2 if role in exposed else 1]}}}
-                app.admin.create_topics(request, wait_for_metadata=True)
+                create_on(app, 2 if role in exposed else 1, app.topic(role))
+        for coordinators in ("__consumer_offsets", "__transaction_state"):
+            create_on(app, 1, coordinators)
+        for app in apps.values():
             app.start_trapped()
         for app in apps.values():
             app.send(mention("a", 1))
             app.settle()
-        for topic in ("__consumer_offsets", "__transaction_state"):
-            place(app, topic, 1)
 
         for app in apps.values():
             app.await_confirmed()

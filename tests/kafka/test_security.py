@@ -164,13 +164,16 @@ def test_refusals_name_their_cause(app):
 
 
 @contextmanager
-def slow_link(address, seconds):
-    """A relay on loopback that holds back each connection, as a busy broker does."""
+def busy_link(address, delay):
+    """A relay on loopback. It holds back each connection, and sends the broker's last words with the close."""
     host, port = address.split(":")
 
     class Relay(BaseRequestHandler):
         def handle(self):
-            time.sleep(seconds)
+            time.sleep(delay)
+            self.request.setsockopt(
+                socket.IPPROTO_TCP, socket.TCP_CORK, 1
+            )  # what is sent waits 0.2 s, or for the close
             with suppress(OSError), socket.create_connection((host, int(port))) as broker:
                 peers = {self.request: broker, broker: self.request}
                 while data := (ready := select.select(peers, [], [])[0][0]).recv(65536):
@@ -183,9 +186,9 @@ def slow_link(address, seconds):
         server.shutdown()
 
 
-@pytest.mark.parametrize("seconds", [1.6, 3.5], ids=["the last attempt is cut short", "the first is"])
-def test_a_wrong_password_is_named_however_slowly_the_broker_answers(app, seconds):
-    with slow_link(app.command_brokers, seconds) as app.command_brokers:
+@pytest.mark.parametrize("delay", [0, 3.5], ids=["the refusal comes with the close", "the first attempt is too short"])
+def test_a_wrong_password_is_named_on_a_busy_machine(app, delay):
+    with busy_link(app.command_brokers, delay) as app.command_brokers:
         assert "refuses the login" in app.worker(environment={"KAFKA_SASL_PASSWORD": "wrong"}).error()
 
 

@@ -15,7 +15,7 @@ from kafka import errors as kafka_errors
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
-from stream_er.kafka.client.refusals import PASSWORD, USERNAME, ConnectionFailures, explained
+from stream_er.kafka.client.refusals import PASSWORD, USERNAME, ConnectionFailures, explained, keep_last_words
 from stream_er.kafka.client.tls import KEY_PASSWORD, tls_context
 from stream_er.kafka.client.tokens import TOKEN_MECHANISMS, Tokens, create_tokens
 from stream_er.kafka.errors import UnavailableError
@@ -126,6 +126,7 @@ class Connection:
                 """A client that fails to connect would leave its thread running, and connecting."""
                 made = client.DEFAULT_CONFIG["kafka_client"](**options)
                 unless_opened.callback(made.close)
+                keep_last_words(made)
                 return made
 
             try:

@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 from kafka import errors as kafka_errors
 
@@ -38,6 +38,24 @@ def broker_error(doing: str, reason: str) -> BrokerError:
     if "InvalidSessionTimeout" in reason:
         return BrokerError(f"cannot {doing}: kafka.session_seconds is outside the range that the broker allows.")
     return UnavailableError(f"cannot {doing}: {reason}")
+
+
+def keep_last_words(network: Any) -> None:
+    """A broker refuses a login and hangs up. If one read has both, as on a busy machine, kafka-python drops it all."""
+    build_transport = network._manager._build_transport
+
+    async def build(*arguments: Any, **options: Any) -> Any:
+        transport = await build_transport(*arguments, **options)
+        receive = transport._sock_recv
+
+        def receive_data_first() -> tuple[bytes, Exception | None]:
+            data, error = receive()
+            return data, None if data else error  # the next read meets the end again
+
+        transport._sock_recv = receive_data_first
+        return transport
+
+    network._manager._build_transport = build
 
 
 class _RefusedError(kafka_errors.KafkaError):
