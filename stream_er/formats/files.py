@@ -13,10 +13,9 @@ from msgspec.structs import replace
 
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.errors import InputError
-from stream_er.formats import debezium
 from stream_er.formats.columns import find_column, match_column, nearest_column
 from stream_er.formats.detection import STANDARD_INPUT, display_name, open_table, unpacked_name
-from stream_er.formats.messages import message_operation
+from stream_er.formats.messages import debezium, message_operation
 from stream_er.formats.records import ID_NAMES, Record, RecordReader
 from stream_er.formats.tables import Entry
 from stream_er.formats.values import cell_text

@@ -108,7 +108,8 @@ def test_an_audit_gives_an_interval_and_leaves_the_model_alone(cli, products, mo
 @pytest.mark.parametrize("command", ["teach --state state --questions 0", "rescore --state state"])
 def test_a_move_to_the_new_model_that_was_cut_short_is_finished(cli, products, command):
     with Resolver("state") as resolver:
-        next(resolver.rescore(resolver.config, resolver.settings.model)).commit()
+        steps = resolver.rescore(resolver.config, resolver.settings.model)
+        next(steps).commit()
     assert "cut short" in cli("verify --state state", code=1).err
     cli(command)
     said = cli("verify --state state").out
