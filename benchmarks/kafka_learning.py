@@ -33,6 +33,7 @@ def produce(app: App, mentions: Iterable[Mention], rate: float, sent: dict[str, 
             break
         sent[mention.id] = time.perf_counter()
         producer.produce(app.topic("mentions"), json.dumps({"id": mention.id, **mention.fields}), mention.id)
+        producer.poll(0)
     producer.flush()
 
 

@@ -55,7 +55,7 @@ def rescore_steps(store: Store, settings: Settings, former_golden: Golden) -> It
     for mentions in _chunks(tx[MENTIONS].scan()):
         yield partial(_score, settings, mentions)
     for entities in _chunks((number for number, entity in tx[ENTITIES].scan() if entity.members), CHUNK // 4):
-        yield partial(solve_again, settings, former_golden, entities)
+        yield partial(_solve, settings, former_golden, entities)
     yield partial(_set_mark, settings, None)
 
 
@@ -88,11 +88,17 @@ def score_again(settings: Settings, mentions: list[Numbered], batch: Batch, inde
     batch.stats.operations["rescore"] += len(mentions)
 
 
-def solve_again(settings: Settings, former_golden: Golden, entities: list[int], batch: Batch) -> list[Change]:
+def _solve(settings: Settings, former_golden: Golden, entities: list[int], batch: Batch) -> list[Change]:
+    for entity in batch.tx[ENTITIES].require(entities):
+        batch.seed(entity.members)
+    return solve_seeded(settings, former_golden, entities, batch)
+
+
+def solve_seeded(settings: Settings, former_golden: Golden, entities: list[int], batch: Batch) -> list[Change]:
+    """Of `entities`, those whose golden record the new rules change are published too."""
+    batch.stats.operations["rescore"] += len(batch.seeds)
     golden, restated = settings.golden, []
     for number, entity in zip(entities, batch.tx[ENTITIES].require(entities), strict=True):
-        batch.seed(entity.members)
-        batch.stats.operations["rescore"] += len(entity.members)
         if golden.rules != former_golden.rules:
             records = [mention.fields for mention in batch.tx[MENTIONS].require(entity.members)]
             if golden.record(records) != former_golden.record(records):

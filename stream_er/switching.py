@@ -18,7 +18,7 @@ from stream_er.errors import ConfigError
 from stream_er.matching.alignment.sources import with_found_sources
 from stream_er.matching.interface import Numbered
 from stream_er.model import Change
-from stream_er.rescoring import score_again, solve_again
+from stream_er.rescoring import score_again, solve_seeded
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.database import Store
 from stream_er.store.entities import ENTITIES
@@ -37,6 +37,7 @@ from stream_er.store.models import (
 from stream_er.store.transaction import Transaction
 
 _CHUNK = 5_000
+_LARGE = 500
 _REMEMBERED = 200
 _SCORING_SHARE = 0.6
 """About how much of a switch's time goes into scoring."""
@@ -152,15 +153,25 @@ class Switch:
         return target
 
     def _solve(self, batch: Batch, current: Settings, progress: Progress, size: int) -> list[Change]:
-        tx, entities, cursor, room = batch.tx, [], progress.end, size
-        for number, entity in takewhile(lambda row: row[0] <= progress.end, tx[ENTITIES].scan(progress.cursor + 1)):
-            entities += [number] * bool(entity.members)
-            if (room := room - (len(entity.members) or 1)) <= 0:
-                cursor = number
+        tx, entities, room = batch.tx, [], size
+        batch.model, after = read_history(tx).version, None
+        end = progress.end
+        for number, entity in takewhile(lambda row: row[0] <= end, tx[ENTITIES].scan(progress.cursor + 1)):
+            waiting = [member for member in reversed(entity.members) if member > progress.member]
+            if room <= 0 or (len(waiting) > _LARGE and room < size):
+                after = replace(progress, cursor=number - 1)
                 break
-        tx[PROGRESS].put_many([("", replace(progress, cursor=cursor) if cursor < progress.end else None)])
-        batch.model = read_history(tx).version
-        return solve_again(current, self._other(tx, "previous").golden, entities, batch)
+            # A large entity is solved a window at a time, each as dear as its size, so it takes slices of its own.
+            if len(entity.members) > _LARGE and len(waiting) > (share := max(size * _LARGE // len(entity.members), 1)):
+                batch.seed(waiting[:share])
+                after = replace(progress, cursor=number - 1, member=waiting[share - 1])
+                break
+            entities += [number] * bool(entity.members)
+            room -= len(waiting) or 1
+            batch.seed(waiting)
+            progress = replace(progress, member=0)
+        tx[PROGRESS].put_many([("", after)])
+        return solve_seeded(current, self._other(tx, "previous").golden, entities, batch)
 
     def _other(self, tx: Transaction, which: str) -> Settings:
         stored = tx[OTHER_SETTINGS][which]

@@ -9,7 +9,8 @@ from stream_er.learning.sample import Pairs
 from stream_er.matching.comparing.rows import Array
 from stream_er.model import Mention, MentionId
 
-_MOST_SAY = 20.0
+_SAY, _FEWEST = 0.5, 0.05
+"""The pairs that are no match get half of their due, as clustering does best a little above the true odds."""
 
 
 def labelled_ids(labels: Labels | None) -> set[MentionId]:
@@ -50,4 +51,4 @@ class Supervision:
         labelled = self._entities >= 0
         # Labels for a tenth of the entities cover a tenth of the matches, and only a hundredth of the others.
         by_entity = labelled[pairs.left] & labelled[pairs.right] & ~same
-        return same, known * np.where(by_entity, 1 / max(labelled.mean(), 1 / _MOST_SAY), 1.0)
+        return same, known * np.where(by_entity, _SAY / np.clip(labelled.mean(), _FEWEST, _SAY), 1.0)

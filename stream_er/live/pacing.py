@@ -14,6 +14,8 @@ from stream_er.switching import share_done
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.04, 0.25
 """Of work in one slice."""
+_GAIN, _LONGEST_SECONDS = 1.5, 0.12
+"""A slice grows with the batch before it, but only so far, as a long one makes the next batch larger still."""
 _QUIET_SECONDS = 1.0
 _RETRY_SECONDS = 60.0
 _FEWEST, _MOST = 20, 4_000
@@ -67,7 +69,7 @@ class Pacer:
         started = time.monotonic()
         size = self._rate * (_BUSY_SECONDS if started < self._last_input + _QUIET_SECONDS else _IDLE_SECONDS)
         if arrivals < _BACKLOG:  # the cursor must gain on the stream, or the switch would never end
-            size = max(size, 1.5 * arrivals)
+            size = max(size, min(_GAIN * arrivals, self._rate * _LONGEST_SECONDS))
         try:
             pending = self._resolver.switch_slice(int(min(max(size, _FEWEST), _MOST)))
         except (StateError, OSError, MemoryError):
@@ -83,6 +85,7 @@ class Pacer:
             if done := pending.stats.operations["rescore"]:
                 self._rate = (self._rate + done / (time.monotonic() - started)) / 2
             self._commit(pending)
+        _log.debug("a slice of %d mentions took %.3f s", done, time.monotonic() - started)
 
     def _report(self) -> None:
         tx, counters = self._resolver.store.tx, self._resolver.counters

@@ -65,6 +65,8 @@ class Progress(Struct, frozen=True):
     cursor: int = 0
     end: int = 0
     """The last entity to solve."""
+    member: int = 0
+    """Of the large entity after the cursor, the last that has been solved."""
 
 
 HISTORY: Table[str, History] = Table(b"o", TEXT, as_json(History), logged=True)

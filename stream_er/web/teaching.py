@@ -16,7 +16,7 @@ from stream_er.web import studies
 from stream_er.web.questions import Shard
 from stream_er.web.shards import Shards
 
-_CHECK_SECONDS = 30.0
+_CHECK_SECONDS = 10.0
 
 log = logging.getLogger(__name__)
 

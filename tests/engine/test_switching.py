@@ -3,7 +3,7 @@ import random
 import pytest
 from msgspec.structs import replace
 
-from stream_er import Config, ConfigError, Delete, MustLink, Resolver
+from stream_er import Config, ConfigError, Delete, MustLink, Resolver, switching
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.config.golden import GoldenConfig
 from stream_er.config.solver import SolverConfig
@@ -157,3 +157,18 @@ def test_settings_that_cannot_be_used_leave_no_trace(tmp_path):
             with pytest.raises(ConfigError):
                 resolver.begin_switch(plan(wrong, model, whole=True))
         assert not resolver.switching and resolver.apply(mentions[50:])
+
+
+def test_a_large_entity_is_solved_over_several_slices(tmp_path, monkeypatch):
+    monkeypatch.setattr(switching, "_LARGE", 20)
+    mentions, config, model = customers()
+    copies = [replace(mentions[0], id=f"copy-{number}") for number in range(90)]
+    with Resolver(tmp_path, config, model) as resolver:
+        resolver.apply([*mentions[:100], *copies, *mentions[100:200]])
+        resolver.begin_switch(plan(*biased(customers(), -50.0)[1:])).commit()
+        solved = []
+        while resolver.switching:
+            with resolver.switch_slice(30) as pending:
+                solved.append(pending.stats.operations["rescore"])
+                pending.commit()
+        assert max(solved) <= 32 and resolver.counters.entities == 290

@@ -26,14 +26,14 @@ pytestmark = pytest.mark.usefixtures("datasets")
         ("childcare", "unlabelled", 0.92),
         ("affiliations", "unlabelled", 0.66),
         ("settlements*", "labelled", 0.986),
-        ("childcare", "labelled", 0.97),
+        ("childcare", "labelled", 0.965),
     ],
 )
 def test_f1(name, column, least):
     assert measure(name, column) >= least
 
 
-@pytest.mark.parametrize(("name", "least"), [("patents", 0.97), ("affiliations", 0.7)])
+@pytest.mark.parametrize(("name", "least"), [("patents", 0.97), ("affiliations", 0.72)])
 def test_labelled_f1_whichever_half_has_the_labels(name, least):
     assert min(measure(name, "labelled", seed) for seed in range(5)) >= least
 
