@@ -94,7 +94,7 @@ def _timed(app: App, worker, mentions: Iterable[Mention], sent: dict[str, float]
     consumer.assign([TopicPartition(app.topic("changes"), 0, OFFSET_END)])
     consumer.poll(2)
     stopping, timed, phases = Event(), set(sent), {}
-    (producing := Thread(target=produce, args=(app, mentions, RATE, sent, stopping))).start()
+    (producing := Thread(target=produce, args=(app, mentions, RATE, sent, stopping), daemon=True)).start()
     started, phase, looked = time.perf_counter(), None, 0.0
     while "now on model" not in (log := worker.log if time.perf_counter() > looked else "") and worker.alive:
         now = time.perf_counter()
