@@ -1,10 +1,14 @@
-"""How the kernels that allocate nothing are compiled."""
+"""How inner loops are compiled.
+
+Numba's cache does not notice a change to a routine that a kernel in another file calls: delete __pycache__ then.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -13,9 +17,10 @@ signed = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: F) -> F:
-    """A kernel allocates nothing, and so needs no reference counts, which would cost more than its work.
+    """Python calls it. It runs without the GIL, and its machine code is kept on disk."""
+    return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
 
-    Numba's cache does not notice a change to a kernel that one in another file calls: delete __pycache__ then.
-    """
-    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-    return cast(F, njit(cache=True, **options)(function))
+
+def routine(function: F) -> F:
+    """Only kernels call it, so it is compiled into them and needs no entry of its own."""
+    return cast(F, register_jitable(error_model="numpy")(function))

@@ -3,9 +3,9 @@
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from stream_er.compiling import kernel, routine
 from stream_er.store.spans import Integers
 from stream_er.store.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF, Ties
 
@@ -15,7 +15,7 @@ FREE = -1
 """In place of a lump's number: the mention is a node of its own."""
 
 
-@njit(cache=True)
+@routine
 def _slot(keys: Integers, key: int) -> int:
     """Open addressing in a table whose size is a power of two, and where 0 marks an empty slot."""
     mask = len(keys) - 1
@@ -25,7 +25,7 @@ def _slot(keys: Integers, key: int) -> int:
     return slot
 
 
-@njit(cache=True)
+@routine
 def _table_for(count: int) -> Integers:
     size = 8
     while size < 3 * count:
@@ -33,7 +33,7 @@ def _table_for(count: int) -> Integers:
     return np.zeros(size, np.int64)
 
 
-@njit(cache=True)
+@kernel
 def locate(ties: Ties) -> tuple[Integers, Integers, Floats]:
     """For each tie, the row that holds it and the row of its other end (or -1); and each row's coverage."""
     holder = np.empty(len(ties), np.int64)
@@ -56,12 +56,12 @@ def locate(ties: Ties) -> tuple[Integers, Integers, Floats]:
     return holder, target, coverage
 
 
-@njit(cache=True)
+@routine
 def attracts(kind: int, weight: float) -> bool:
     return kind == MUST or (kind in (SCORED, GIVEN) and weight > 0)
 
 
-@njit(cache=True)
+@kernel
 def leaving(ties: Ties) -> tuple[Integers, Floats, Integers]:
     """The attracting ties that leave the set: their far ends, their weights (inf for a must-link) and near ends."""
     rows = 0
@@ -83,7 +83,7 @@ def leaving(ties: Ties) -> tuple[Integers, Floats, Integers]:
     return far[:count], pull[:count], near[:count]
 
 
-@njit(cache=True)
+@routine
 def find_root(parent: Integers, row: int) -> int:
     while parent[row] != row:
         parent[row] = parent[parent[row]]
@@ -91,13 +91,13 @@ def find_root(parent: Integers, row: int) -> int:
     return row
 
 
-@njit(cache=True)
+@routine
 def join(parent: Integers, left: int, right: int) -> None:
     left, right = find_root(parent, left), find_root(parent, right)
     parent[max(left, right)] = min(left, right)
 
 
-@njit(cache=True)
+@kernel
 def connected_parts(ties: Ties, labels: Integers) -> Integers:
     """Refines a partition of the rows until each part is held together by attracting ties."""
     holder, target, _ = locate(ties)
@@ -110,7 +110,7 @@ def connected_parts(ties: Ties, labels: Integers) -> Integers:
     return parent
 
 
-@njit(cache=True)
+@routine
 def _number_nodes(ties: Ties, holder: Integers, target: Integers, lumps: Integers) -> tuple[Integers, int]:
     """Must-linked rows share a node. So do those of one lump, unless they are must-linked to a free row."""
     rows = len(lumps)
@@ -140,7 +140,7 @@ def _number_nodes(ties: Ties, holder: Integers, target: Integers, lumps: Integer
     return node_of, count
 
 
-@njit(cache=True)
+@routine
 def _forbid_exclusive(ties: Ties, holder: Integers, node_of: Integers, weights: Floats) -> None:
     count = 0
     for t in range(len(ties)):
@@ -163,7 +163,7 @@ def _forbid_exclusive(ties: Ties, holder: Integers, node_of: Integers, weights: 
                 rival = earlier[rival]
 
 
-@njit(cache=True)
+@kernel
 def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple[Floats, Integers, Integers, Integers]:
     """The problem that these rows pose: its weights and sizes, the warm start, and the node of each row.
 
@@ -205,7 +205,7 @@ def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple
     return weights, sizes, start, node_of
 
 
-@njit(cache=True)
+@kernel
 def without_edges_inside(ties: Ties, members: Integers, lumps: Integers) -> Ties:
     """Drops the mirrors, and the edges within a lump that no must-link can pull apart: `pose` has no use for them."""
     for t in range(len(ties)):
@@ -228,7 +228,7 @@ def without_edges_inside(ties: Ties, members: Integers, lumps: Integers) -> Ties
     return kept[:count]
 
 
-@njit(cache=True)
+@kernel
 def weigh(ties: Ties, unscored: float) -> tuple[float, float]:
     """The weight inside these rows as one entity, and the sum of the positive edges that they own."""
     holder, target, coverage = locate(ties)

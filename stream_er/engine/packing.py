@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel, routine
 from stream_er.matching.interface import Matches
 from stream_er.store.spans import Integers, Spans
 from stream_er.store.ties import EXCLUSIVE, SCORED, SELF, TIE, Ties, is_mirrored, pack_tie
 
-_is_mirrored: Any = njit(is_mirrored)
+_is_mirrored: Any = routine(is_mirrored)
 
 
 def scored_rows(numbers: Sequence[int], exclusions: Sequence[Iterable[int]], matches: Matches) -> Spans:
@@ -35,7 +35,7 @@ def mirrored_rows(own_ties: Ties) -> tuple[Integers, Spans]:
     return owners, Spans(mirrors.take(order).view(np.uint8), starts[:-1], starts[1:])
 
 
-@njit(cache=True)
+@kernel
 def _mirror(ties: Ties) -> tuple[Integers, Ties]:
     ends, mirrors = np.empty(len(ties), np.int64), np.empty_like(ties)
     owner = count = 0
@@ -49,7 +49,7 @@ def _mirror(ties: Ties) -> tuple[Integers, Ties]:
     return ends[:count], mirrors[:count]
 
 
-@njit(cache=True)
+@kernel
 def _runs(values: Integers) -> tuple[Integers, Integers]:
     """The value of each run of equal ones, and where each starts, with the end of the last."""
     distinct, starts = np.empty(len(values), np.int64), np.empty(len(values) + 1, np.int64)

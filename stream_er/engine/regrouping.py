@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel
 from stream_er.engine.partition import Partition
 from stream_er.model import MentionId
 from stream_er.store.spans import Integers
@@ -31,7 +31,7 @@ def regroup(
             partition.add(tuple(numbers[start:end]), cause_at(row))
 
 
-@njit(cache=True)
+@kernel
 def _differences(
     places: Integers, labels: Integers, parts: Integers, first_newcomer: int, end_of_newcomers: int
 ) -> tuple[Integers, Integers, Integers, Integers]:

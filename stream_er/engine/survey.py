@@ -5,8 +5,8 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel
 from stream_er.engine.batch import Batch
 from stream_er.engine.kernels import attracts, find_root, join, leaving, locate
 from stream_er.engine.neighbourhood import NODES_PER_SEED
@@ -63,7 +63,7 @@ def _small_parts(batch: Batch, parts: Sequence[int], window: int) -> dict[int, t
     return {part: group for part, group in zip(parts, groups, strict=True) if len(group) <= window}
 
 
-@njit(cache=True)
+@kernel
 def _survey(
     ties: Ties, sizes: Integers, is_seed: Integers, window: int, max_nodes: int
 ) -> tuple[Integers, Integers, Integers, Ties, Integers, Integers, Integers]:

@@ -5,23 +5,23 @@ which the partition at hand breaks a single edge are packed: no others can help 
 """
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel, routine
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Fuel, Nodes, Weights
 
 
-@njit(cache=True)
+@routine
 def _broken(weight: float, together: bool) -> bool:
     return weight < 0 if together else weight > 0
 
 
-@njit(cache=True)
+@routine
 def _drain(spare: Weights, u: int, v: int, amount: float) -> None:
     spare[u, v] = spare[v, u] = spare[u, v] - amount if spare[u, v] > 0 else spare[u, v] + amount
 
 
-@njit(cache=True)
+@routine
 def _pack_triangles(spare: Weights, labels: Labels, fuel: Fuel) -> None:
     n = len(labels)
     for u in range(n):
@@ -45,7 +45,7 @@ def _pack_triangles(spare: Weights, labels: Labels, fuel: Fuel) -> None:
                         break
 
 
-@njit(cache=True)
+@routine
 def _pack_paths(spare: Weights, labels: Labels, root: int, parent: Nodes, queue: Nodes, fuel: Fuel) -> bool:
     """Closes the broken edges at `root` along one breadth-first tree of kept edges. Says whether to try again."""
     n = len(labels)
@@ -88,7 +88,7 @@ def _pack_paths(spare: Weights, labels: Labels, root: int, parent: Nodes, queue:
     return packed
 
 
-@njit(cache=True)
+@kernel
 def pack_cycles(weights: Weights, labels: Labels, fuel: Fuel) -> tuple[Weights, float]:
     """The weights that the packing leaves over, and the most by which any partition beats this one."""
     n = len(labels)

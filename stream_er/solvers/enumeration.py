@@ -1,13 +1,13 @@
 """Exact branch and bound as a Russian doll search: the last node, the last two, and so on, each bounding the next."""
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import routine
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Fuel, Nodes, Weights
 
 
-@njit(cache=True)
+@routine
 def _order(weights: Weights) -> Nodes:
     """Next is always the node most attracted to those before it, so that a wrong choice shows early."""
     n = len(weights)
@@ -28,7 +28,7 @@ def _order(weights: Weights) -> Nodes:
     return order
 
 
-@njit(cache=True)
+@routine
 def _solve_dolls(weights: Weights, known: Labels, margin: float, fuel: Fuel) -> Labels:
     """The best partition, unless the fuel runs out; `known` if none is better by `margin`."""
     n = len(known)
@@ -90,7 +90,7 @@ def _solve_dolls(weights: Weights, known: Labels, margin: float, fuel: Fuel) -> 
     return best
 
 
-@njit(cache=True)
+@routine
 def enumerate_partitions(weights: Weights, groups: Labels, labels: Labels, margin: float, fuel: Fuel) -> Labels:
     """The best partition of the nodes, given the weights between their `groups`. It is proven if fuel is left."""
     order = _order(weights)

@@ -1,13 +1,13 @@
 """Local search: moves of one node, merges, and exchanges of many nodes between two parts."""
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel, routine
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import TOLERANCE, Fuel, Nodes, Weights, connect, contract, weigh
 
 
-@njit(cache=True)
+@routine
 def _move_nodes(weights: Weights, labels: Labels, tolerance: float) -> bool:
     """Moves each node to the part that draws it most. An unused label stands for leaving."""
     n = len(labels)
@@ -26,7 +26,7 @@ def _move_nodes(weights: Weights, labels: Labels, tolerance: float) -> bool:
     return moved
 
 
-@njit(cache=True)
+@routine
 def _merge_parts(weights: Weights, labels: Labels, tolerance: float) -> bool:
     """Merges each part into the one that draws it most."""
     between = contract(weights, labels)
@@ -49,7 +49,7 @@ def _merge_parts(weights: Weights, labels: Labels, tolerance: float) -> bool:
     return merged
 
 
-@njit(cache=True)
+@routine
 def descend(weights: Weights, start: Labels, tolerance: float, fuel: Fuel) -> Labels:
     """Moves and merges until neither gains, whatever the fuel. The first sweep parts every forbidden pair."""
     labels = connect(weights, start)
@@ -61,7 +61,7 @@ def descend(weights: Weights, start: Labels, tolerance: float, fuel: Fuel) -> La
             return connect(weights, labels)
 
 
-@njit(cache=True)
+@routine
 def _exchange(weights: Weights, labels: Labels, nodes: Nodes, size: int, label_sum: int, positive: float) -> bool:
     """Sends the nodes of two parts across one by one, best first even at a loss, and keeps the best prefix.
 
@@ -101,7 +101,7 @@ def _exchange(weights: Weights, labels: Labels, nodes: Nodes, size: int, label_s
     return True
 
 
-@njit(cache=True)
+@kernel
 def refine(weights: Weights, start: Labels, positive: float, fuel: Fuel) -> Labels:
     """Descends, then splits parts and exchanges nodes between neighbouring parts, while that gains and fuel lasts."""
     n = len(start)
@@ -136,7 +136,7 @@ def refine(weights: Weights, start: Labels, positive: float, fuel: Fuel) -> Labe
     return labels
 
 
-@njit(cache=True)
+@kernel
 def search(weights: Weights, start: Labels, positive: float, fuel: Fuel) -> Labels:
     """The better of refining the start and refining from nothing, so that the order of arrival hardly matters."""
     labels = refine(weights, start, positive, fuel)

@@ -6,9 +6,9 @@ Kernels are written as plain loops, since array expressions and slices take Numb
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from stream_er.compiling import kernel
 from stream_er.solvers.interface import Labels
 
 Weights: TypeAlias = NDArray[np.float64]
@@ -22,7 +22,7 @@ TOLERANCE = 1e-12
 """Objectives are equal if they differ by less than this share of the sum of the positive weights."""
 
 
-@njit(cache=True)
+@kernel
 def positive_sum(weights: Weights) -> float:
     """The weight of a partition that broke no edge: the simplest bound."""
     total = 0.0
@@ -33,7 +33,7 @@ def positive_sum(weights: Weights) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel
 def weigh(weights: Weights, labels: Labels) -> float:
     total = 0.0
     for u in range(len(labels)):
@@ -45,7 +45,7 @@ def weigh(weights: Weights, labels: Labels) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel
 def least_gain(weights: Weights, tolerance: float) -> float:
     """A better partition is better by more than this: nearly the common divisor if the weights are whole numbers."""
     divisor = 0
@@ -62,7 +62,7 @@ def least_gain(weights: Weights, tolerance: float) -> float:
     return max(divisor - 100 * tolerance, tolerance)
 
 
-@njit(cache=True)
+@kernel
 def connect(weights: Weights, labels: Labels) -> Labels:
     """Splits each part into the pieces that positive weights hold together, numbered by their first nodes."""
     n = len(labels)
@@ -89,7 +89,7 @@ def connect(weights: Weights, labels: Labels) -> Labels:
     return pieces
 
 
-@njit(cache=True)
+@kernel
 def contract(weights: Weights, groups: Labels) -> Weights:
     """The weights between groups, which are numbered from 0."""
     count = 0
@@ -105,7 +105,7 @@ def contract(weights: Weights, groups: Labels) -> Weights:
     return between
 
 
-@njit(cache=True)
+@kernel
 def positive_components(weights: Weights) -> tuple[Labels, bool]:
     """The components of the positive weights, and whether a negative weight lies inside one.
 

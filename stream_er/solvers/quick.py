@@ -1,8 +1,8 @@
 """The first rungs of `auto` as one compiled call: closed form, local search, cycle bound, enumeration."""
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel
 from stream_er.solvers.allowance import MOST_WORK, Allowance
 from stream_er.solvers.cycles import pack_cycles
 from stream_er.solvers.enumeration import enumerate_partitions
@@ -29,7 +29,7 @@ _METHODS = ("closed-form", "cycle-bound", "enumeration", "local-search")
 _CLOSED_FORM, _CYCLE_BOUND, _ENUMERATION, _UNPROVEN = range(4)
 
 
-@njit(cache=True)
+@kernel
 def _climb(weights: Weights, start: Labels, work: int, prove: bool) -> tuple[Labels, float, float, int]:
     labels, conflict = positive_components(weights)
     positive = positive_sum(weights)

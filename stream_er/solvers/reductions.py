@@ -1,13 +1,13 @@
 """Reductions that shrink a problem and keep both its optimum and the partition at hand."""
 
 import numpy as np
-from numba import njit
 
+from stream_er.compiling import kernel, routine
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Fuel, Weights, connect, contract
 
 
-@njit(cache=True)
+@kernel
 def fix_pairs(weights: Weights, labels: Labels, spare: Weights, slack: float) -> tuple[Weights, Labels]:
     """Contracts or forbids each pair that a better partition cannot afford to treat otherwise than `labels` does.
 
@@ -29,7 +29,7 @@ def fix_pairs(weights: Weights, labels: Labels, spare: Weights, slack: float) ->
     return smaller, groups
 
 
-@njit(cache=True)
+@routine
 def _follows(weights: Weights, u: int, v: int, ratio: float, fuel: Fuel) -> bool:
     """Whether, wherever u and v are apart, one of them loses nothing by moving to the other.
 
@@ -46,7 +46,7 @@ def _follows(weights: Weights, u: int, v: int, ratio: float, fuel: Fuel) -> bool
     return True
 
 
-@njit(cache=True)
+@kernel
 def join_twins(weights: Weights, labels: Labels, fuel: Fuel) -> Labels:
     """Groups the nodes of a part that some best partition keeps together: those alike, or tied by a dominant edge."""
     n = len(labels)

@@ -1,8 +1,9 @@
 """Correlation clustering of a whole sparse graph, by greedy merges and moves. It is fast and proves nothing."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
+
+from stream_er.compiling import kernel, routine
 
 _FORBIDDEN = -1e12  # stands for -inf, which would make sums undefined
 _GAIN = 1e-7
@@ -63,7 +64,7 @@ def _settle(graph: Graph, labels: Integers, whole: bool) -> bool:
     return True
 
 
-@njit(cache=True)
+@kernel
 def _sweep(
     starts: Integers, neighbours: Integers, gains: Floats, unscored: float, mass: Floats, origins: Integers,
     labels: Integers, order: Integers, whole: bool, move: bool, promise: Floats, floats: Floats, integers: Integers,
@@ -130,7 +131,7 @@ def _sweep(
             masses[target] += own
 
 
-@njit(cache=True)
+@routine
 def _enter(node: int, label: int, labels: Integers, head: Integers, after: Integers, before: Integers) -> None:
     labels[node], after[node], before[node] = label, head[label], -1
     if head[label] >= 0:

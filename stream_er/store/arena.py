@@ -6,7 +6,7 @@ finds a key's latest record by open addressing.
 
 import numpy as np
 
-from stream_er.compiling import kernel
+from stream_er.compiling import kernel, routine
 from stream_er.store.spans import Bytes, Integers, Spans, copy_into
 
 UNKNOWN = -1
@@ -72,13 +72,13 @@ def _allocate(words: int, records: int) -> tuple[Integers, Bytes, Integers, Inte
     return log, log.view(np.uint8), index, np.array([_FIRST, 0, 0, 0], np.int64)
 
 
-@kernel
+@routine
 def _words(size: int) -> int:
     """A dead record's size is stored as its complement."""
     return _HEAD + (max(size, ~size) + 7 >> 3)
 
 
-@kernel
+@routine
 def _probe(log: Integers, index: Integers, key: int) -> tuple[int, int]:
     """The slot that has the key, or else the empty one that it would take; and the key's tag."""
     mixed = (key ^ key >> 32) * 0x2545F4914F6CDD1D
@@ -103,7 +103,7 @@ def _find(log: Integers, index: Integers, keys: Integers, begins: Integers, ends
     return unknown
 
 
-@kernel
+@routine
 def _kill(log: Integers, counts: Integers, place: int) -> None:
     if place and log[place + 1] >= 0:
         counts[_LIVE_WORDS] -= _words(log[place + 1])
@@ -111,7 +111,7 @@ def _kill(log: Integers, counts: Integers, place: int) -> None:
         log[place + 1] = ~log[place + 1]
 
 
-@kernel
+@routine
 def _open_record(log: Integers, index: Integers, counts: Integers, key: int, size: int) -> int:
     """Returns the place of its value, which is yet to be written. One of the same size is written over."""
     slot, tag = _probe(log, index, key)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel
+from stream_er.compiling import kernel, routine
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Integers: TypeAlias = NDArray[np.int64]
@@ -45,14 +44,14 @@ class Spans(NamedTuple):
         return [raw[begin:end] or None for begin, end in zip(begins.tolist(), ends.tolist(), strict=True)]
 
 
-@kernel
+@routine
 def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
     """A loop from zero over slices is the form that the compiler vectorises."""
     for at in range(len(source)):
         target[at] = source[at]
 
 
-@njit(cache=True)
+@kernel
 def _pair(
     data: Bytes, begins: Integers, ends: Integers, other_data: Bytes, other_begins: Integers, other_ends: Integers
 ) -> tuple[Bytes, Integers]:

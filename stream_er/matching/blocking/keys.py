@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.comparing.profiles import Built, mix
 from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, EXTRA, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.priors import CODE, DATE, EXACTLY, FAMILY_NAME, PHRASE, WORD_SET
@@ -47,7 +47,7 @@ def choose_keys(built: Built, slots: Array, entities: float, salt: int, count: i
     return keys
 
 
-@kernel
+@routine
 def _offer(best: Array, first: int, end: int, merit: float, key: int, row: int) -> None:
     """Keeps the best keys in columns first to end of `best`, whose lines are merit, key and row."""
     # The hash breaks ties alike in every mention.

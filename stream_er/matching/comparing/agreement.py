@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import kernel, routine, signed
+from stream_er.cores import in_slices
 from stream_er.matching.comparing.items import is_misspelling, item_level, name_level, same_text
 from stream_er.matching.comparing.phrases import SUMS, compare_phrases
 from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array, Profiles
@@ -26,6 +27,9 @@ from stream_er.matching.priors import (
     POINT,
 )
 
+_WORTH_A_THREAD = 250
+"""Pairs."""
+
 
 class Agreement(NamedTuple):
     """A line for each pair, and a column for each comparison."""
@@ -45,15 +49,20 @@ def compare_pairs(
     rows, starts = profiles
     found = Agreement(np.full((len(left), width), ABSENT, np.float32), np.zeros((len(left), width), np.float32))
     longest = int(rows["start"][starts[:-1]].max(initial=1))
-    scratch = (
-        np.empty((2, longest, 2)),
-        np.empty((3, longest), np.int64),
-        np.zeros(256, np.int64),
-        np.empty((2, len(slots)), np.int64),
-        np.empty((2, longest), np.int64),
-        np.empty((2, SUMS)),
-    )
-    _compare(rows, rows.view(np.uint16), starts[left], starts[right], slots, nicknames, *found, *scratch)
+
+    def compare(pairs: slice) -> None:
+        scratch = (
+            np.empty((2, longest, 2)),
+            np.empty((3, longest), np.int64),
+            np.zeros(256, np.int64),
+            np.empty((2, len(slots)), np.int64),
+            np.empty((2, longest), np.int64),
+            np.empty((2, SUMS)),
+        )
+        ends, results = (starts[left[pairs]], starts[right[pairs]]), (found.levels[pairs], found.information[pairs])
+        _compare(rows, rows.view(np.uint16), *ends, slots, nicknames, *results, *scratch)
+
+    in_slices(len(left), _WORTH_A_THREAD, compare)
     return found
 
 
@@ -83,7 +92,7 @@ def _compare(
             )  # fmt: skip
 
 
-@kernel
+@routine
 def _chain_values(rows: Array, text: Array, first: int, heads: Array, chain: Array) -> None:
     """Each slot's last value, and for each value the one before it, as distances from the profile's start."""
     for slot in range(len(heads)):
@@ -103,7 +112,7 @@ def _chain_values(rows: Array, text: Array, first: int, heads: Array, chain: Arr
         at += 1 + signed(value.words)
 
 
-@kernel
+@routine
 def _best_item(
     rows: Array, text: Array, left: int, right: int, slot: int, slots: Array, heads: Array, chains: Array,
     nicknames: Array, places: Array,
@@ -143,7 +152,7 @@ def _best_item(
     return (1.0 * ABSENT, 0.0) if best == np.inf else (best, information)
 
 
-@kernel
+@routine
 def _is_doubled(rows: Array, first: int, slot: int, slots: Array, heads: Array) -> bool:
     """One name in both columns is a Yang Yang, or all that was known. It says about as much as an initial."""
     for part in range(len(slots)):
@@ -153,7 +162,7 @@ def _is_doubled(rows: Array, first: int, slot: int, slots: Array, heads: Array) 
     return False
 
 
-@kernel
+@routine
 def _in_another_part(
     rows: Array, text: Array, first: int, other_first: int, side: int, slot: int, slots: Array, both_heads: Array,
     chains: Array, nicknames: Array, places: Array,

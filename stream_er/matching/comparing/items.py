@@ -5,7 +5,7 @@ from math import cos, hypot, log, radians
 
 import numpy as np
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import kernel, routine, signed
 from stream_er.matching import priors
 from stream_er.matching.comparing.profiles import find, text_hash
 from stream_er.matching.comparing.rows import Array
@@ -36,7 +36,7 @@ def _pair_key(one: int, other: int) -> int:
     return min(one, other) << 31 ^ max(one, other)
 
 
-@kernel
+@routine
 def same_text(rows: Array, text: Array, one: int, one_at: int, other: int, other_at: int) -> bool:
     length = signed(rows[one].length)
     if rows[one].hash != rows[other].hash or length != rows[other].length:
@@ -44,7 +44,7 @@ def same_text(rows: Array, text: Array, one: int, one_at: int, other: int, other
     return common_prefix(text, one_at, other_at, length) == length
 
 
-@kernel
+@routine
 def name_level(
     rows: Array, text: Array, one: int, left: int, other: int, right: int, is_given: bool, nicknames: Array,
     places: Array,
@@ -89,7 +89,7 @@ def name_level(
     return ABSENT if two_scripts else DIFFERENT  # no one way to romanise a name is right
 
 
-@kernel
+@routine
 def is_misspelling(rows: Array, text: Array, one: int, left: int, other: int, right: int, places: Array) -> bool:
     """A quick test that two names pass if they are equal or close, and that most others fail."""
     if rows[one].words or rows[other].words:
@@ -102,7 +102,7 @@ def is_misspelling(rows: Array, text: Array, one: int, left: int, other: int, ri
     return edit_distance(text, one_at, signed(rows[one].length), other_at, signed(rows[other].length), places) <= 2
 
 
-@kernel
+@routine
 def _sound(text: Array, at: int, length: int) -> int:
     code = last = 0
     for index in range(at, at + length):
@@ -113,7 +113,7 @@ def _sound(text: Array, at: int, length: int) -> int:
     return code
 
 
-@kernel
+@routine
 def _by_edits(text: Array, one_at: int, one_length: int, other_at: int, other_length: int, places: Array) -> int:
     shorter = min(one_length, other_length)
     if shorter < _SHORT - 1 or abs(one_length - other_length) > 2:
@@ -124,7 +124,7 @@ def _by_edits(text: Array, one_at: int, one_length: int, other_at: int, other_le
     return HALF if edits == 2 and shorter >= _LONG - 1 else DIFFERENT
 
 
-@kernel
+@routine
 def item_level(
     rows: Array, text: Array, one: int, left: int, other: int, right: int, method: int, places: Array
 ) -> float:
@@ -164,7 +164,7 @@ def item_level(
     return typed
 
 
-@kernel
+@routine
 def _date_level(one: int, other: int, typed: int) -> int:
     years = abs(one // YEAR - other // YEAR)
     month, day, other_month, other_day = one % YEAR // MONTH, one % MONTH, other % YEAR // MONTH, other % MONTH

@@ -2,7 +2,7 @@
 
 from math import lgamma
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.items import same_text
 from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, REPEAT, ROW_CHARACTERS, Array
 from stream_er.matching.comparing.words import INFORMATION, MATCH, match_acronyms
@@ -29,7 +29,7 @@ _OF_A_NAME = 2
 """Further comparisons: its numbers, and what the longer value adds."""
 
 
-@kernel
+@routine
 def compare_phrases(
     rows: Array, text: Array, left: int, right: int, one: int, other: int, column: int, further: int, chains: Array,
     aligned: Array, sums: Array, levels: Array, information: Array,
@@ -65,7 +65,7 @@ def compare_phrases(
         levels[column + 1] = _numbers_level(rows, left, right, one, other, chains, aligned, sums)
 
 
-@kernel
+@routine
 def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array, sums: Array) -> float:
     """Adds up one side's words in a slot, and returns the information in those that the other side has too."""
     for index in range(SUMS):
@@ -102,7 +102,7 @@ def _sum_words(rows: Array, first: int, value: int, chain: Array, aligned: Array
     return float(max(sums[_RAREST] + FURTHER_WORDS * (sums[_SHARED] - sums[_RAREST] - choices), 0.0))
 
 
-@kernel
+@routine
 def _numbers_level(
     rows: Array, left: int, right: int, one: int, other: int, chains: Array, aligned: Array, sums: Array
 ) -> int:

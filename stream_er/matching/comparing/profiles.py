@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.comparing.rows import (
     DIGITS,
     ECHO,
@@ -109,7 +109,7 @@ def text_hash(text: str) -> int:
     return value
 
 
-@kernel
+@routine
 def mix(value: int) -> int:
     """Spreads a number over 64 bits (the finaliser of SplitMix64)."""
     bits = np.uint64(value)
@@ -118,7 +118,7 @@ def mix(value: int) -> int:
     return signed(bits ^ (bits >> np.uint64(31)))
 
 
-@kernel
+@routine
 def find(ordered: Array, wanted: int) -> int:
     """Its place, or -1."""
     low, high = 0, len(ordered)
@@ -128,7 +128,7 @@ def find(ordered: Array, wanted: int) -> int:
     return low if low < len(ordered) and ordered[low] == wanted else -1
 
 
-@kernel
+@routine
 def _hash(text: Array, start: int, end: int) -> int:
     value = _FNV_START
     for at in range(start, end):

@@ -3,13 +3,13 @@
 The inexact ones tell characters apart by their low byte.
 """
 
-from stream_er.compiling import kernel
+from stream_er.compiling import kernel, routine
 from stream_er.matching.comparing.rows import Array
 
 LONGEST = 62
 
 
-@kernel
+@routine
 def count_bits(bits: int) -> int:
     count = 0
     while bits:  # the compiler makes one instruction of this loop
@@ -80,7 +80,7 @@ def jaro_winkler(text: Array, left: int, left_length: int, right: int, right_len
     return plain + (plain > 0.7) * 0.1 * prefix * (1 - plain)
 
 
-@kernel
+@routine
 def common_prefix(text: Array, left: int, right: int, limit: int) -> int:
     length = 0
     while length < limit and text[left + length] == text[right + length]:

@@ -1,6 +1,6 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.items import same_text
 from stream_er.matching.comparing.rows import DIGITS, ECHO, EIGHTHS, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.comparing.strings import common_prefix, count_bits, edit_distance
@@ -14,7 +14,7 @@ _ZERO, _NINE = b"09"
 _LONGEST_ACRONYM = 7
 
 
-@kernel
+@routine
 def align_words(
     rows: Array, text: Array, left: int, right: int, slots: Array, out: Array, lists: Array, places: Array
 ) -> None:
@@ -62,7 +62,7 @@ def align_words(
                 _note(out[1, j], match, rarity)
 
 
-@kernel
+@routine
 def _list_words(rows: Array, first: int, slots: Array, out: Array, listed: Array) -> int:
     count = 0
     for at in range(1, rows[first].start):
@@ -74,14 +74,14 @@ def _list_words(rows: Array, first: int, slots: Array, out: Array, listed: Array
     return count
 
 
-@kernel
+@routine
 def _note(word: Array, match: float, rarity: float) -> None:
     """Of two equal matches the commoner counts, as a word may be rare in one field only."""
     if match > word[MATCH] or (match == word[MATCH] and match * rarity < word[INFORMATION]):
         word[MATCH], word[INFORMATION] = match, match * rarity
 
 
-@kernel
+@routine
 def _likeness(
     rows: Array, text: Array, one: int, left: int, other: int, right: int, same_slot: bool, places: Array
 ) -> float:
@@ -118,12 +118,12 @@ def _likeness(
     return 0.0
 
 
-@kernel
+@routine
 def _is_digit(text: Array, at: int) -> bool:
     return bool(_ZERO <= text[at] <= _NINE)
 
 
-@kernel
+@routine
 def match_acronyms(
     rows: Array, text: Array, short: int, short_value: int, long: int, long_value: int, ours: Array, theirs: Array
 ) -> None:

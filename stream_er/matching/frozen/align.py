@@ -1,6 +1,6 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.strings import common_prefix, count_bits, edit_distance
 from stream_er.matching.frozen.rows import DIGITS, EMAIL, LIST, PERSON, QUARTERS, ROW_BYTES, SHARED, TEXT, Array
 
@@ -9,7 +9,7 @@ _INEXACT_BITS = 2.0  # a near match is so much likelier by chance than an exact 
 _MOST_TRIES = 900
 
 
-@kernel
+@routine
 def align_words(
     rows: Array, text: Array, left: int, right: int, kinds: Array, out: Array, words: Array, places: Array
 ) -> None:

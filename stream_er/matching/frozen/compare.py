@@ -5,7 +5,7 @@ from math import log1p, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel
+from stream_er.compiling import kernel, routine
 from stream_er.matching.frozen import measures
 from stream_er.matching.frozen.align import align_words
 from stream_er.matching.frozen.canonical import MAX_WORDS
@@ -63,7 +63,7 @@ def _measure(
                 features[pair, columns[field, ELSEWHERE]] = sums[side, field, _MATCHED] / sums[side, field, _MASS]
 
 
-@kernel
+@routine
 def _sum_words(rows: Array, first: int, side: int, kinds: Array, aligned: Array, sums: Array, values: Array) -> None:
     """Adds up one mention's words by field, and notes the row of each field's value, or 0."""
     for field in range(values.shape[1]):
@@ -93,7 +93,7 @@ def _sum_words(rows: Array, first: int, side: int, kinds: Array, aligned: Array,
         at += 1 + value.words
 
 
-@kernel
+@routine
 def _compare_words(sums: Array, field: int, words: int, found: Array) -> None:
     one, other = sums[0, field], sums[1, field]
     norm = sqrt(one[_SQUARES] * other[_SQUARES])

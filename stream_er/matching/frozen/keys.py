@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.frozen.profiles import Built, mix
 from stream_er.matching.frozen.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array
 
@@ -45,7 +45,7 @@ def choose_keys(built: Built, kinds: Array, entities: float, salt: int, count: i
     return keys
 
 
-@kernel
+@routine
 def _offer(best: Array, first: int, end: int, merit: float, key: int, row: int) -> None:
     """Keeps the best keys in columns first to end of `best`, whose lines are merit, key and row."""
     rank = (int(64 * (merit + 100)) << 16) | (key & 0xFFFF)  # the hash breaks ties alike in every mention

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.frozen.canonical import Canonical
 from stream_er.matching.frozen.rows import (
     COORDINATES,
@@ -64,7 +64,7 @@ def build_profiles(encoded: bytes, mentions: int, kinds: Array, counts: Counts) 
     return Built(Profiles(rows[: starts[-1]], starts), seen)
 
 
-@kernel
+@routine
 def mix(value: int) -> int:
     """Spreads a number over 64 bits (the finaliser of SplitMix64)."""
     bits = np.uint64(value)

@@ -2,7 +2,7 @@
 
 from math import cos, hypot, log, log1p, radians, sqrt
 
-from stream_er.compiling import kernel, signed
+from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.strings import LONGEST, common_prefix, edit_distance, jaro
 from stream_er.matching.frozen import measures as m
 from stream_er.matching.frozen import rows as row
@@ -13,7 +13,7 @@ _UNIT_STEPS = (0.0, log(60), log(1000), log(60_000))  # seconds and minutes, gra
 _KILOMETRES = 111.2 / DEGREE
 
 
-@kernel
+@routine
 def compare_values(
     rows: Array, text: Array, left: int, left_value: int, right: int, right_value: int, kind: int,
     in_equal_words: float, wanted: Array, places: Array, found: Array,
@@ -64,7 +64,7 @@ def compare_values(
     found[m.SIMILARITY], found[m.EVIDENCE] = similarity, min(evidence, rarity)
 
 
-@kernel
+@routine
 def _closeness(kind: int, one: int, other: int, one_longitude: int, other_longitude: int) -> float:
     """Falls from 1 with the logarithm of the distance: to 0 at ten years, at a tenth apart, or at 300 km."""
     if kind == row.DATE:
@@ -81,7 +81,7 @@ def _closeness(kind: int, one: int, other: int, one_longitude: int, other_longit
     return max(1 - log1p(distance) / log1p(farthest), 0.0)
 
 
-@kernel
+@routine
 def _spells(rows: Array, text: Array, short: int, short_value: int, long: int, long_value: int) -> bool:
     """Whether a word of one value is the initials of a run of the other's words, which may skip its small words."""
     end = long_value + 1 + rows[long_value].words

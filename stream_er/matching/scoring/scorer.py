@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_er.compiling import kernel
+from stream_er.compiling import kernel, routine
+from stream_er.cores import in_slices
 from stream_er.matching import priors
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.rows import Array
@@ -21,6 +22,8 @@ from stream_er.matching.schema import Schema
 ALTERNATIVES = ("stranger", *LOOKALIKES)
 VARIANT = ALTERNATIVES.index("variant")
 SAME, CHANCE, AS_VARIANT, CORRECTION = range(4)
+_WORTH_A_THREAD = 1_500
+"""Pairs."""
 _NO_REACH = -1000.0
 """Marks the comparison whose information is that of a name's rarest shared word, which the name has counted."""
 _PER_NAT = len(LEVELS)
@@ -147,11 +150,16 @@ class Scorer:
         pairs, width = agreement.levels.shape
         odds, corrections = np.empty((pairs, len(ALTERNATIVES))), np.zeros(pairs)
         parts = np.zeros((len(ALTERNATIVES) + 1, width * in_parts))
-        _weigh(
-            *agreement, np.log(self.entities(mentions)), self.tables, self._goes_with, self._reach, self._importance,
-            self.shares, self._meets, self._odds, odds, corrections, parts, np.empty(width, np.int64),
-            np.empty(width),
-        )  # fmt: skip
+        singling_out = np.log(self.entities(mentions))
+
+        def weigh(some: slice) -> None:
+            _weigh(
+                agreement.levels[some], agreement.information[some], singling_out[some], self.tables, self._goes_with,
+                self._reach, self._importance, self.shares, self._meets, self._odds, odds[some], corrections[some],
+                parts, np.empty(width, np.int64), np.empty(width),
+            )  # fmt: skip
+
+        in_slices(pairs, _WORTH_A_THREAD, weigh)
         odds[:, 0] += self.prior_odds(mentions)
         return odds, corrections, parts
 
@@ -176,7 +184,7 @@ def outvoted(repeated: Array | float) -> Any:
     return priors.OUTVOTED * np.log(np.maximum(repeated / priors.LARGE_REPEATED, 1))
 
 
-@kernel
+@routine
 def _read(table: Array, level: float) -> float:
     below = int(level)
     return float(table[below] + (level - below) * (table[below + 1] - table[below]))

@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from stream_er.compiling import kernel, routine
 from stream_er.solvers.partition import Fuel, Weights
 
 Prices: TypeAlias = NDArray[np.float64]
@@ -15,7 +16,7 @@ Sets: TypeAlias = NDArray[np.bool_]
 _PATIENCE = 20
 
 
-@njit(cache=True)
+@routine
 def _flip(weights: Weights, gain: NDArray[np.float64], inside: Sets, u: int) -> None:
     inside[u] = not inside[u]
     sign = 1.0 if inside[u] else -1.0
@@ -23,7 +24,7 @@ def _flip(weights: Weights, gain: NDArray[np.float64], inside: Sets, u: int) -> 
         gain[v] += sign * weights[u, v]
 
 
-@njit(cache=True)
+@kernel
 def improve_sets(weights: Weights, prices: Prices, sets: Sets, fixed: Sets, fuel: Fuel) -> None:
     """Improves each set in place by passes that flip the best node even at a loss, and keep the best prefix.
 
@@ -64,7 +65,7 @@ def improve_sets(weights: Weights, prices: Prices, sets: Sets, fixed: Sets, fuel
                 break
 
 
-@njit(cache=True)
+@routine
 def _all_attracted(weights: Weights, member: NDArray[np.int64], size: int) -> bool:
     for i in range(size):
         attraction = 0.0
@@ -84,7 +85,7 @@ def _hope(pull: Weights, size: int, prices: Prices, first: int, discount: float)
     return total
 
 
-@njit(cache=True)
+@kernel
 def search_sets(
     weights: Weights, prices: Prices, dolls: Weights, floor: float, found: Sets, fuel: Fuel
 ) -> tuple[int, float]:
@@ -141,7 +142,7 @@ def search_sets(
     return count, record if fuel[0] >= 0 else np.inf
 
 
-@njit(cache=True)
+@kernel
 def search_order(weights: Weights, prices: Prices, nodes: NDArray[np.int64]) -> NDArray[np.int64]:
     """Takes first the node most attracted to the rest for its price, which leaves dolls that are quick to bound."""
     order = nodes.copy()
