@@ -1,27 +1,43 @@
 """Reading a state: a consistent snapshot that neither waits for the writer nor holds it up."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
+from stream_er.config.matching import FieldConfig
+from stream_er.engine.graph import Graph
+from stream_er.engine.judging import Judgements
 from stream_er.entities.changes import describe
 from stream_er.errors import NotFoundError
+from stream_er.matching.alignment.sources import stored_sample
+from stream_er.matching.found_fields import found_fields
+from stream_er.matching.interface import Matches, PairScore
+from stream_er.matching.tables import SharedValue, shared_values
 from stream_er.model import Change, Entity, EntityId, Mention, MentionId
+from stream_er.rescoring import is_rescoring
 from stream_er.settings import Settings
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL, Event, StoredEntity, entity_id, parse_entity_id
-from stream_er.store.mentions import JUDGEMENTS, MENTIONS, NUMBERS
-from stream_er.store.meta import read_counters
+from stream_er.store.entities import Event, entity_id, parse_entity_id
+from stream_er.store.generations import Spare
+from stream_er.store.mentions import MENTIONS, NUMBERS
+from stream_er.store.paced import Paced
+from stream_er.store.reader import Reader
+from stream_er.store.spans import Integers
+from stream_er.store.ties import EDGE_KINDS, Ties
 from stream_er.store.transaction import Transaction
 
-_SCAN_CHUNK = 500
 
+class View(Reader):
+    """All that code outside the write path knows of a state. Use one view in one thread at a time.
 
-class View:
-    """Use one view in one thread at a time."""
+    To the reads by number it adds those by id, and those that need the settings, the graph or the matcher.
+    """
 
     def __init__(self, tx: Transaction, settings: Settings, shard: int = 0) -> None:
-        self.tx = tx
+        super().__init__(tx, shard)
         self.settings = settings
-        self.counters = read_counters(tx, shard)
+
+    def paced(self, pause: Callable[[], None]) -> "View":
+        """The same snapshot, which calls `pause` throughout any long read. That may sleep, or raise to end it."""
+        return View(Paced(self.tx, pause), self.settings, self.counters.shard)
 
     def has_mention(self, mention: MentionId) -> bool:
         # A command line can hold bytes that are no text, and so no id.
@@ -38,15 +54,15 @@ class View:
         return self.tx[NUMBERS][mention]
 
     def mention(self, mention: MentionId) -> Mention:
-        return self.tx[MENTIONS][self.number_of(mention)]
+        return self.mention_numbered(self.number_of(mention))
 
     def entity_of(self, mention: MentionId) -> Entity:
-        return self.entity_numbered(self.tx[ENTITY_OF][self.number_of(mention)])
+        return self.entity_numbered(self.home_of(self.number_of(mention)))
 
     def entity(self, entity: EntityId) -> Entity:
         """A retired id leads to its heir, so the entity returned may have another id."""
         number = self.entity_number(entity)
-        while not (stored := self.tx[ENTITIES][number]).members:
+        while not (stored := self.stored_entity(number)).members:
             if not stored.heir:
                 raise NotFoundError(f'the entity "{entity}" is gone: its mentions have been deleted.')
             number = stored.heir
@@ -60,64 +76,42 @@ class View:
         return parsed[1]
 
     def entity_numbered(self, number: int) -> Entity:
-        members = self.tx[MENTIONS].require(self.tx[ENTITIES][number].members)
+        members = self.mentions_in(number)
         record = self.settings.golden.record([member.fields for member in members])
         return Entity(self.entity_id(number), tuple(sorted(member.id for member in members)), record)
 
     def origins(self, entity: EntityId) -> dict[str, MentionId]:
         """For each field of a live entity's golden record, the mention that its value came from."""
-        members = self.tx[ENTITIES][self.entity_number(entity)].members
-        return self.settings.golden.origins(self.tx[MENTIONS].require(members))
+        return self.settings.golden.origins(self.mentions_in(self.entity_number(entity)))
 
     def entity_ids(self, mentions: Sequence[MentionId | None]) -> list[EntityId | None]:
         """Of many mentions at once; None for one that is not there."""
-        self.tx.trim()
+        self._make_room(len(mentions))
         numbers = self.tx[NUMBERS].get_many([mention or "" for mention in mentions])
-        entities = self.tx[ENTITY_OF].get_many([number or 0 for number in numbers])
+        entities = self.homes_of([number or 0 for number in numbers])
         return [self.entity_id(entity) if entity else None for entity in entities]
 
     def entity_id(self, number: int) -> EntityId:
         return entity_id(self.counters.shard, number)
-
-    def stored_entities(self, start: int = 0) -> Iterator[tuple[int, StoredEntity]]:
-        """The live entities, oldest first. The view's cache stays bounded while they are read."""
-        live = ((number, entity) for number, entity in self.tx[ENTITIES].scan(start) if entity.members)
-        while chunk := list(islice(live, _SCAN_CHUNK)):
-            self.tx.trim()
-            yield from chunk
 
     def entities(self) -> Iterator[Entity]:
         return (self.entity_numbered(number) for number, _ in self.stored_entities())
 
     def assignments(self) -> Iterator[tuple[MentionId, EntityId]]:
         """Each live mention with its entity, in the order of their last arrival."""
-        for (_, mention), (_, entity) in zip(self.tx[MENTIONS].scan(), self.tx[ENTITY_OF].scan(), strict=True):
+        for mention, (_, entity) in zip(self.mentions(), self.homes(), strict=True):
             yield mention.id, self.entity_id(entity)
-
-    def judgements(self, mention: MentionId | None = None) -> Iterator[tuple[MentionId, MentionId, bool]]:
-        """(left, right, same) for one mention, or for all."""
-        if mention is not None:
-            return ((mention, other, same) for other, same in (self.tx[JUDGEMENTS].get(mention) or {}).items())
-        rows = self.tx[JUDGEMENTS].scan()
-        return ((left, right, same) for left, others in rows for right, same in others.items() if left < right)
-
-    def events(self, entity: int) -> Iterator[tuple[int, Event]]:
-        """An entity's journal, the latest `seq` first."""
-        seq = self.tx[ENTITIES][entity].last_seq
-        while seq:
-            event = self.tx[JOURNAL][seq]
-            yield seq, event
-            seq = event.previous_seq
 
     def changes(self, after: int = 0, limit: int = 1000) -> list[Change]:
         """The changes that followed a `seq`, as they were published but for `record` and `links`.
 
         The journal keeps no values, so `record` is made from what those members hold now.
         """
-        page = dict(islice(self.tx[JOURNAL].scan(min(max(after, 0), self.counters.last_seq) + 1), limit))
+        page = dict(islice(self.journal(min(max(after, 0), self.counters.last_seq) + 1), limit))
+        self._make_room(len(page))
         changes = []
         for entity in {event.entity for event in page.values()}:
-            members = {mention.id for mention in self.tx[MENTIONS].require(self.tx[ENTITIES][entity].members)}
+            members = {mention.id for mention in self.mentions_in(entity)}
             for seq, event in self.events(entity):
                 if seq <= after:
                     break
@@ -127,9 +121,54 @@ class View:
                 members.update(event.removed)
         return sorted(changes, key=lambda change: change.seq)
 
+    def ties(self, numbers: Sequence[int] | Integers) -> Ties:
+        """Of live mentions, end to end, as the kernels read them; see store/ties.py."""
+        self._make_room(len(numbers))
+        return Graph(self.tx).array(numbers)
+
+    def edge_weight(self, left: int, right: int) -> float | None:
+        """None if the two have no edge."""
+        return next((weight for _, weight, kind in Graph(self.tx).between(left, right) if kind in EDGE_KINDS), None)
+
+    def is_contradicted(self, left: MentionId, right: MentionId, same: bool) -> bool:
+        """Whether the stored judgements imply the opposite."""
+        return bool(Judgements(self.tx).chain_against(left, right, same))
+
+    def check_judgement(self, left: MentionId, right: MentionId, same: bool) -> None:
+        """Raises the `ContradictionError` that the writer would."""
+        if self.is_contradicted(left, right, same):  # any other would be written, and show in this view
+            Judgements(self.tx).judge(left, right, same)
+
+    def probe(self, mention: Mention) -> Matches:
+        """Scores a record, which need not be stored, against its candidates."""
+        return self.settings.matcher.probe(self.tx, mention)
+
+    def score(self, left: Mention, right: Mention, settings: Settings | None = None) -> PairScore:
+        """Field by field. Other `settings` cannot read the index that is in use, and are given the spare one."""
+        if settings is None:
+            return self.settings.matcher.explain(self.tx, left, right)
+        return settings.matcher.explain(Spare(self.tx), left, right)
+
+    def guessed_fields(self, kind: str) -> dict[str, FieldConfig]:
+        """Of a type of mention for which the settings name none."""
+        return found_fields(self.tx, kind)
+
+    def shared_values(self) -> list[SharedValue]:
+        """Those that too many unrelated mentions have for them to count, the commonest first."""
+        return shared_values(self.tx)
+
+    def oldest_and_latest(self, count: int) -> list[Mention]:
+        """About so many mentions in all."""
+        return stored_sample(self.tx, count)
+
+    def is_rescoring(self) -> bool:
+        """Whether a rescore has begun and not ended."""
+        return is_rescoring(self.tx)
+
     def _retell(self, seq: int, event: Event, members: set[MentionId]) -> Change:
         ids = sorted(members)
         numbers = self.tx[NUMBERS].get_many(ids)
+        # With no trim, as the next change of the entity needs the same rows.
         live = self.tx[MENTIONS].require(sorted(filter(None, numbers), reverse=True))
         record = self.settings.golden.record([mention.fields for mention in live])
         return describe(event, self.counters.shard, seq, tuple(ids), record)
