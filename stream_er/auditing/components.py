@@ -5,14 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
-from stream_er.store.entities import ENTITIES, ENTITY_OF, StoredEntity
+from stream_er.store.entities import StoredEntity
 from stream_er.view import View
 
 
 def components(view: View) -> Iterator[list[StoredEntity]]:
     """Holds one component at a time, and a byte for each entity."""
-    graph, entities, entity_of = Graph(view.tx), view.tx[ENTITIES], view.tx[ENTITY_OF]
     seen = np.zeros(view.counters.last_entity + 1, bool)
     for first, stored in view.stored_entities():
         if seen[first]:
@@ -20,10 +18,9 @@ def components(view: View) -> Iterator[list[StoredEntity]]:
         seen[first] = True
         component = [stored]
         for entity in component:
-            far, _, _ = kernels.leaving(graph.array(entity.members))
-            reached = [number for number in dict.fromkeys(entity_of.require(far.tolist())) if not seen[number]]
+            far, _, _ = kernels.leaving(view.ties(entity.members))
+            reached = [number for number in dict.fromkeys(view.homes_of(far.tolist())) if not seen[number]]
             if reached:
                 seen[reached] = True
-                component += entities.require(reached)
-                view.tx.trim()
+                component += view.live_entities(reached).values()
         yield component

@@ -6,7 +6,6 @@ from msgspec import Struct
 
 from stream_er.auditing.components import components
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.view import View
 
@@ -36,12 +35,10 @@ def certify(view: View) -> Certificate:
 
 def weigh_parts(view: View, parts: Sequence[Sequence[int]]) -> tuple[float, float]:
     """The weight inside these parts, and the sum of the positive edges that their members own."""
-    graph, unscored = Graph(view.tx), view.settings.config.matching.unscored
+    unscored = view.settings.config.matching.unscored
     inside = positive = 0.0
-    for index, members in enumerate(parts, 1):
-        part_inside, part_positive = kernels.weigh(graph.array(members), unscored)
+    for members in parts:
+        part_inside, part_positive = kernels.weigh(view.ties(members), unscored)
         inside += part_inside
         positive += part_positive
-        if index % 1000 == 0:
-            view.tx.trim()
     return inside, positive

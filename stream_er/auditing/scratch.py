@@ -8,7 +8,7 @@ from stream_er.auditing.components import components
 from stream_er.auditing.objective import weigh_parts
 from stream_er.engine.batch import Batch
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.store.entities import ENTITY_OF, StoredEntity
+from stream_er.store.entities import StoredEntity
 from stream_er.view import View
 
 _SEEDS_AT_ONCE = 1_000
@@ -44,7 +44,7 @@ def compare_with_scratch(view: View, advance: Callable[[int], object] = lambda c
         comparison.scratch_objective += after
         comparison.stored_pairs += _pairs(map(len, stored))
         comparison.scratch_pairs += _pairs(map(len, scratch))
-        comparison.shared_pairs += sum(_pairs(Counter(view.tx[ENTITY_OF].require(part)).values()) for part in scratch)
+        comparison.shared_pairs += sum(_pairs(Counter(view.homes_of(part)).values()) for part in scratch)
         proven = not relational and not any(entity.doubt for entity in entities)
         comparison.false_proofs += proven and after > before + _TOLERANCE * max(1.0, abs(before))
         advance(sum(map(len, stored)))
@@ -56,6 +56,7 @@ def _solve(view: View, entities: Sequence[StoredEntity]) -> list[tuple[int, ...]
     if len(members) < 2:
         return [entity.members for entity in entities]
     config, strategy = view.settings.config, view.settings.strategy
+    # The engine itself solves, on the snapshot, where what it writes is never committed.
     batch = Batch(view.tx, view.counters)
     batch.partition.regroup(dict.fromkeys(batch.partition.parts_of(members)), [[number] for number in members])
     at_once = len(members) if config.solver.name in RELATIONAL_SOLVERS else _SEEDS_AT_ONCE

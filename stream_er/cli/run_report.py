@@ -12,8 +12,6 @@ from stream_er.embedded.run import Tally
 from stream_er.formats.clusters import open_output
 from stream_er.formats.rejects import Rejects
 from stream_er.learning.quality.verdict import Quality
-from stream_er.matching.tables import shared_values
-from stream_er.store.mentions import NUMBERS
 from stream_er.view import View
 
 _MAX_SHARED = 5
@@ -55,7 +53,7 @@ def summarise(view: View, tally: Tally, rejects: Rejects, seconds: float, files:
     )
     if tally.operations["must_link"] or tally.operations["cannot_link"]:
         _warn_of_waiting_judgements(view)
-    if shared := shared_values(view.tx):
+    if shared := view.shared_values():
         listed = ", ".join(f'{each.field} "{each.value}" ({each.mentions:,})' for each in shared[:_MAX_SHARED])
         say(f"note: too many unlike mentions share these values for them to count: {printable(listed)}")
     if files > 1 and 2 * files * tally.operations["replace"] > tally.operations["add"]:
@@ -69,7 +67,7 @@ def summarise(view: View, tally: Tally, rejects: Rejects, seconds: float, files:
 
 
 def _warn_of_waiting_judgements(view: View) -> None:
-    absent = [end for left, right, _ in view.judgements() for end in (left, right) if not view.tx[NUMBERS].get(end)]
+    absent = [end for left, right, _ in view.judgements() for end in (left, right) if not view.has_mention(end)]
     if absent:
         say(
             f"warning: judgements name {counted(len(set(absent)), 'unknown mention')}, such as "

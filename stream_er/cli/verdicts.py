@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -15,7 +15,6 @@ from stream_er.learning.quality.verdict import Quality
 from stream_er.matching.model import Model
 from stream_er.model import Mention
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
-from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
 
 _LOOKED_AT = 1_000
@@ -39,7 +38,7 @@ def next_steps(quality: Quality, teachable: bool, state: Path | None, before: Se
 
 def is_teachable(view: View) -> bool:
     settings = view.settings
-    has_fields = any(mention.fields for _, mention in islice(view.tx[MENTIONS].scan(), _LOOKED_AT))
+    has_fields = any(mention.fields for mention in view.mentions(limit=_LOOKED_AT))
     return has_fields and settings.config.solver.name not in RELATIONAL_SOLVERS
 
 

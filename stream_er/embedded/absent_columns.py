@@ -1,11 +1,9 @@
 """Settings that name a column which no mention has, and so do nothing."""
 
-from itertools import islice
 from typing import NamedTuple
 
 from stream_er.config import Config
 from stream_er.formats.columns import fold, nearest_column
-from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
 
 MAX_SCANNED = 20_000
@@ -31,7 +29,7 @@ def absent_columns(view: View, config: Config) -> list[Absent]:
         exact[config.golden.source_field] = "golden.source_field"
     wanted = {fold(column): (key, column) for key, column in named if column}
     held: set[str] = set()
-    for _, mention in islice(view.tx[MENTIONS].scan(), MAX_SCANNED):
+    for mention in view.mentions(limit=MAX_SCANNED):
         if not (wanted or exact):
             break
         for name in (mention.fields | view.settings.golden.aligned(mention.fields)).keys() - held:

@@ -10,7 +10,6 @@ from stream_er.errors import InputError, StreamErError
 from stream_er.formats.messages import decode_change, encode_change
 from stream_er.model import Change
 from stream_er.resolver import Resolver
-from stream_er.store.entities import JOURNAL
 from stream_er.view import View
 
 _CHANGE_START = b'{"schema":'
@@ -59,7 +58,6 @@ class ChangesFile:
         while seq is not None and (missing := view.changes(after=seq)):
             self.write(missing)
             seq = missing[-1].seq
-            view.tx.trim()
 
 
 def _is_foreign(path: Path, view: View) -> bool:
@@ -84,7 +82,7 @@ def _committed_end(path: Path, view: View) -> tuple[int, int] | None:
             except StreamErError:
                 return None
             if change.seq <= view.counters.last_seq:
-                event = view.tx[JOURNAL].get(max(change.seq, 0))
-                return (end, change.seq) if event and event.time == change.time else None
+                is_own = change.seq > 0 and view.event(change.seq).time == change.time
+                return (end, change.seq) if is_own else None
             end = start  # the file is ahead of a state that was restored, or that lost power
     return None

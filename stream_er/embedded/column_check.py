@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 from stream_er.embedded.feeds import FileRow
@@ -10,7 +10,6 @@ from stream_er.formats.columns import fold, reserved_columns
 from stream_er.matching.schema import NAME_KINDS, POOLED, in_full
 from stream_er.model import Mention, Nested
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
-from stream_er.store.mentions import MENTIONS
 from stream_er.values.headers import is_bookkeeping
 from stream_er.values.reading import kinds_of
 from stream_er.view import View
@@ -65,7 +64,7 @@ class ColumnCheck:
         self._just_trained, self._trained_on = just_trained, trained_on
         models = view.settings.model.types.values() if view.settings.model else ()
         count = min(sum(model.vocabulary.mentions for model in models) or _OLDEST, _OLDEST)
-        self._known = {name for _, mention in islice(view.tx[MENTIONS].scan(), count) for name in mention.fields}
+        self._known = {name for mention in view.mentions(limit=count) for name in mention.fields}
         self._seen: dict[tuple[str, str], dict[str, object]] = defaultdict(dict)
 
     def see(self, rows: Iterable[FileRow]) -> None:

@@ -10,7 +10,6 @@ from stream_er.errors import InputError
 from stream_er.formats.files import read_rows
 from stream_er.formats.spool import Cells, Spool, unused_column
 from stream_er.model import Entity, Mention, Nested
-from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
 
 ENTITY, SIZE = "entity", "mentions"
@@ -41,9 +40,9 @@ def stored_records(views: Sequence[View]) -> Spool:
     config = views[0].settings.config.input
     table = Spool(before=[config.id_column or "id"], after=[ENTITY])
     for view in views:
-        rows = zip(view.tx[MENTIONS].scan(), view.assignments(), strict=True)
-        for (_, mention), (_, entity) in progress_bar("writing", "mentions", view.counters.mentions, rows):
-            table.add(mention.fields, [mention.id, entity])
+        rows = zip(view.mentions(), view.homes(), strict=True)
+        for mention, (_, home) in progress_bar("writing", "mentions", view.counters.mentions, rows):
+            table.add(mention.fields, [mention.id, view.entity_id(home)])
     return table
 
 
@@ -66,7 +65,7 @@ def golden_table(views: Sequence[View], provenance: bool, as_exported: bool = Fa
         return own
 
     for view in views:
-        for _, mention in islice(view.tx[MENTIONS].scan(), _CHUNK):
+        for mention in view.mentions(limit=_CHUNK):
             table.expect(list(cells(view.settings.golden.record([mention.fields]), {})))
         for entity in entities_of(view):
             origins = view.origins(entity.id) if provenance else {}

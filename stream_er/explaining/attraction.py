@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
-from stream_er.store.entities import ENTITIES
 from stream_er.view import View
 
 
@@ -15,12 +13,12 @@ class Surroundings:
     """Some entities, with the ties among all their members."""
 
     def __init__(self, view: View, entities: Sequence[int]) -> None:
-        stored = view.tx[ENTITIES].require(entities)
-        self.members = [number for entity in stored for number in entity.members]
-        self.parts = np.repeat(np.arange(len(stored)), [len(entity.members) for entity in stored])
+        groups = view.members_of_each(entities)
+        self.members = [number for members in groups for number in members]
+        self.parts = np.repeat(np.arange(len(groups)), list(map(len, groups)))
         """For each member, the place of its entity in the list."""
-        self.ties = Graph(view.tx).array(self.members)
-        self._count = len(stored)
+        self.ties = view.ties(self.members)
+        self._count = len(groups)
         self._unscored = view.settings.config.matching.unscored
 
     def attraction(self, rows: Sequence[int]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:

@@ -7,10 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
 from stream_er.model import EntityId, MentionId
-from stream_er.store.entities import ENTITIES
-from stream_er.store.mentions import MENTIONS
 from stream_er.store.ties import CANNOT, GIVEN, MUST, SCORED
 from stream_er.view import View
 
@@ -27,10 +24,10 @@ class StoredEdge(Struct, frozen=True):
 
 
 def edges_among(view: View, numbers: Sequence[int]) -> list[StoredEdge]:
-    ties = Graph(view.tx).array(numbers)
+    ties = view.ties(numbers)
     holder, target, _ = kernels.locate(ties)
     own = (target >= 0) & (ties["other"] < np.asarray(numbers, np.int64)[holder])
-    ids = [mention.id for mention in view.tx[MENTIONS].require(numbers)]
+    ids = [mention.id for mention in view.mentions_numbered(numbers)]
     return [
         StoredEdge(ids[older], ids[newer], _KINDS[kind], weight if kind <= GIVEN else None)
         for newer, older, (_, weight, kind) in zip(holder[own], target[own], ties[own].tolist(), strict=True)
@@ -38,4 +35,4 @@ def edges_among(view: View, numbers: Sequence[int]) -> list[StoredEdge]:
 
 
 def entity_edges(view: View, entity: EntityId) -> list[StoredEdge]:
-    return edges_among(view, view.tx[ENTITIES][view.entity_number(entity)].members)
+    return edges_among(view, view.members_of(view.entity_number(entity)))

@@ -8,7 +8,6 @@ from msgspec import Struct, field
 
 from stream_er.explaining.margins import Margin, margins
 from stream_er.model import ChangeType, EntityId, Fields, MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL
 from stream_er.view import View
 
 
@@ -42,7 +41,7 @@ def explain_entity(view: View, subject: MentionId | EntityId, max_steps: int = 2
     if view.has_entity(subject) and not view.has_mention(subject):
         number = view.entity_number(view.entity(subject).id)
     else:
-        number = view.tx[ENTITY_OF][view.number_of(subject)]
+        number = view.home_of(view.number_of(subject))
     entity = view.entity_numbered(number)
     steps, origins = history(view, number, max_steps), view.origins(entity.id)
     return EntityExplanation(entity.id, entity.members, entity.record, margins(view, number), steps, origins)
@@ -54,17 +53,16 @@ def history(view: View, entity: int, limit: int = 200) -> list[Step]:
 
 def _steps_back(view: View, entity: int) -> Iterator[Step]:
     """Follows the entity's own journal, and from each merge that of the entity that it absorbed."""
-    entities = view.tx[ENTITIES]
-    latest, followed = [-entities[entity].last_seq], {entity}
+    latest, followed = [-view.stored_entity(entity).last_seq], {entity}
     while latest:
         seq = -heapq.heappop(latest)
-        event = view.tx[JOURNAL][seq]
+        event = view.event(seq)
         if event.previous_seq:
             heapq.heappush(latest, -event.previous_seq)
         for giver in event.givers:
-            if entities[giver].heir == event.entity and giver not in followed:
+            if (stored := view.stored_entity(giver)).heir == event.entity and giver not in followed:
                 followed.add(giver)
-                heapq.heappush(latest, -entities[giver].last_seq)
+                heapq.heappush(latest, -stored.last_seq)
         givers, takers = (tuple(map(view.entity_id, numbers)) for numbers in (event.givers, event.takers))
         yield Step(
             seq,

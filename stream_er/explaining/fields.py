@@ -7,7 +7,6 @@ from msgspec import Struct
 
 from stream_er.config.matching import FieldConfig
 from stream_er.formats.columns import fold
-from stream_er.matching.found_fields import found_fields
 from stream_er.matching.schema import in_full
 from stream_er.model import Fields, Mention
 from stream_er.settings import RELATIONAL_SOLVERS
@@ -58,7 +57,7 @@ def _compared(view: View, kind: str) -> dict[str, FieldConfig]:
     settings = view.settings
     if settings.config.solver.name in RELATIONAL_SOLVERS:
         return in_full(settings.describer.config.matching.fields)
-    return settings.fields_of(kind) or in_full(found_fields(view.tx, kind))
+    return settings.fields_of(kind) or in_full(view.guessed_fields(kind))
 
 
 def _value(record: Fields, columns: tuple[str, ...]) -> Any:

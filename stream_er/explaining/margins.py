@@ -6,11 +6,8 @@ import numpy as np
 from msgspec import Struct
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
 from stream_er.explaining.attraction import Surroundings
 from stream_er.model import EntityId, MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import MENTIONS
 from stream_er.store.ties import EDGE_KINDS
 from stream_er.view import View
 
@@ -32,11 +29,11 @@ class Margin(Struct, frozen=True):
 
 def margins(view: View, entity: int) -> list[Margin]:
     """The smallest first. Must-linked members move together, so they share one margin."""
-    members = view.tx[ENTITIES][entity].members
+    members = view.members_of(entity)
     places = [entity, *_rivals(view, entity, members)]
     around = Surroundings(view, places)
     closest = _closest(around, len(members))
-    mentions, found = view.tx[MENTIONS], []
+    ids, found = [mention.id for mention in view.mentions_in(entity)], []
     for first in range(0, len(members), _MEMBERS_AT_ONCE):
         rows = range(first, min(first + _MEMBERS_AT_ONCE, len(members)))
         for row, weights, company in zip(rows, *around.attraction(rows), strict=True):
@@ -47,11 +44,11 @@ def margins(view: View, entity: int) -> list[Margin]:
             counterpart = closest.get((row, best)) if np.isfinite(margin) else None
             found.append(
                 Margin(
-                    mentions[members[row]].id,
+                    ids[row],
                     view.entity_id(entity),
                     margin if np.isfinite(margin) else None,
                     view.entity_id(places[best]) if best else None,
-                    mentions[counterpart].id if counterpart else None,
+                    view.mention_numbered(counterpart).id if counterpart else None,
                 )
             )
     return sorted(found, key=_by_margin)
@@ -63,11 +60,11 @@ def _by_margin(margin: Margin) -> tuple[float, MentionId]:
 
 def _rivals(view: View, entity: int, members: Sequence[int]) -> list[int]:
     """The entities that attract a member, the strongest first, and a few that repel one least."""
-    ties = Graph(view.tx).array(members)
+    ties = view.ties(members)
     outside = ties[np.isin(ties["kind"], EDGE_KINDS) & ~np.isin(ties["other"], members)]
     ranked = outside["other"][np.argsort(-outside["weight"], kind="stable")]
     ranked = ranked[: np.count_nonzero(outside["weight"] > 0) + _NEAR_MISSES]
-    return list(dict.fromkeys(filter(None, view.tx[ENTITY_OF].get_many(ranked.tolist()))))[:_MAX_RIVALS]
+    return list(dict.fromkeys(filter(None, view.homes_of(ranked.tolist()))))[:_MAX_RIVALS]
 
 
 def _closest(around: Surroundings, own: int) -> dict[tuple[int, int], int]:

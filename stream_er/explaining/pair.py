@@ -16,8 +16,6 @@ from stream_er.matching.interface import PairScore
 from stream_er.model import EntityId, MentionId
 from stream_er.relational.evidence import SharedNeighbour, shared_neighbours
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
 
 Reason = Literal[
@@ -68,11 +66,11 @@ class PairExplanation(Struct, frozen=True, kw_only=True):
 
 def explain_pair(view: View, left: MentionId, right: MentionId) -> PairExplanation:
     numbers = [view.number_of(left), view.number_of(right)]
-    entities = view.tx[ENTITY_OF].require(numbers)
-    a, b = view.tx[MENTIONS].require(numbers)
+    entities = view.homes_of(numbers)
+    a, b = view.mentions_numbered(numbers)
     direct = edges_among(view, numbers) if left != right else []
     edge = next((edge for edge in direct if edge.weight is not None), None)
-    score = view.settings.matcher.explain(view.tx, a, b) if a.fields and b.fields and a.type == b.type else None
+    score = view.score(a, b) if a.fields and b.fields and a.type == b.type else None
     relational = view.settings.config.solver.name in RELATIONAL_SOLVERS
     neighbours = shared_neighbours(view, *numbers) if relational else []
     if together := entities[0] == entities[1]:
@@ -126,7 +124,7 @@ def _path(view: View, entity: int, left: MentionId, right: MentionId) -> list[St
     """A weak edge is a long one, and a must-link has no length."""
     graph = nx.Graph()
     graph.add_nodes_from((left, right))
-    for edge in sorted(edges_among(view, view.tx[ENTITIES][entity].members), key=lambda edge: edge.weight is None):
+    for edge in sorted(edges_among(view, view.members_of(entity)), key=lambda edge: edge.weight is None):
         if edge.kind == "must_link" or (edge.weight or 0) > 0:
             graph.add_edge(edge.left, edge.right, length=1 / edge.weight if edge.weight else 0.0, edge=edge)
     try:
@@ -139,7 +137,7 @@ def _path(view: View, entity: int, left: MentionId, right: MentionId) -> list[St
 
 def _obstacles(view: View, entities: Sequence[int], pair: tuple[str, str]) -> list[Obstacle]:
     """Those of the pair itself come first, then judgements."""
-    ours, theirs = (view.tx[MENTIONS].require(view.tx[ENTITIES][entity].members) for entity in entities)
+    ours, theirs = map(view.mentions_in, entities)
     their_ids = {mention.id for mention in theirs}
     found = [
         Obstacle("cannot_link", mention.id, other)

@@ -5,11 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
 from stream_er.explaining.margins import Margin, margins
 from stream_er.model import MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL
-from stream_er.store.mentions import JUDGEMENTS
 from stream_er.store.ties import EDGE_KINDS, MUST
 from stream_er.view import View
 
@@ -28,12 +25,11 @@ def review_queue(view: View, limit: int = 50, entities: int = 2_000) -> list[Mar
         if least >= cut:
             break
         for margin in margins(view, entity)[:limit]:
-            if margin.counterpart and margin.counterpart not in (view.tx[JUDGEMENTS].get(margin.mention) or {}):
+            if margin.counterpart and margin.counterpart not in view.judged_against(margin.mention):
                 pair = frozenset((margin.mention, margin.counterpart))
                 queue[pair] = min(margin, queue.get(pair, margin), key=_rank)
         if len(queue) >= limit:
             cut = sorted(map(_rank, queue.values()))[limit - 1][0] - _ROUNDING
-        view.tx.trim()
     return sorted(queue.values(), key=_rank)[:limit]
 
 
@@ -43,10 +39,10 @@ def _rank(margin: Margin) -> tuple[float, MentionId]:
 
 def _least_margins(view: View, entities: Sequence[int]) -> list[float]:
     """For each entity, a bound below its members' margins. What their own rows do not show can only repel."""
-    stored = view.tx[ENTITIES].require(entities)
-    sizes = np.array([len(entity.members) for entity in stored])
-    homes = np.repeat(np.arange(len(stored)), sizes)
-    ties = Graph(view.tx).array([member for entity in stored for member in entity.members])
+    groups = view.members_of_each(entities)
+    sizes = np.array(list(map(len, groups)))
+    homes = np.repeat(np.arange(len(groups)), sizes)
+    ties = view.ties([member for members in groups for member in members])
     holder, target, coverage = kernels.locate(ties)
     is_edge, is_inside = np.isin(ties["kind"], EDGE_KINDS), (target >= 0) & (homes[target] == homes[holder])
     # The newer end has each pair inside once. Pairs with no edge are charged, so those with one get that back.
@@ -59,14 +55,13 @@ def _least_margins(view: View, entities: Sequence[int]) -> list[float]:
     held += np.bincount(np.concatenate((holder[own], target[own])), np.tile(gains, 2), len(homes))
     outside = np.flatnonzero(is_edge & ~is_inside)
     ends, places = np.unique(ties["other"][outside], return_inverse=True)
-    rivals = np.array([entity or 0 for entity in view.tx[ENTITY_OF].get_many(ends.tolist())], np.int64)[places]
+    rivals = np.array(view.homes_of(ends.tolist()), np.int64)[places]
     links, link = np.unique(np.column_stack((holder[outside], rivals)), axis=0, return_inverse=True)
     elsewhere = np.where(sizes[homes] > 1, 0.0, -np.inf)
     np.maximum.at(elsewhere, links[:, 0], np.bincount(link.ravel(), ties["weight"][outside], len(links)))
-    least = np.full(len(stored), np.inf)
+    least = np.full(len(groups), np.inf)
     np.minimum.at(least, homes, held - elsewhere)
     least[homes[holder[ties["kind"] == MUST]]] = -np.inf  # must-linked members move together
-    view.tx.trim()
     return list(least.tolist())
 
 
@@ -75,7 +70,5 @@ def _recently_changed(view: View, limit: int) -> Iterator[int]:
         yield from (number for number, _ in view.stored_entities())
         return
     start = max(view.counters.last_seq - 4 * limit, 0)
-    changed = list(dict.fromkeys(reversed([event.entity for _, event in view.tx[JOURNAL].scan(start)])))[:limit]
-    yield from (
-        number for number, entity in zip(changed, view.tx[ENTITIES].require(changed), strict=True) if entity.members
-    )
+    changed = list(dict.fromkeys(reversed([event.entity for _, event in view.journal(start)])))[:limit]
+    yield from view.live_entities(changed)

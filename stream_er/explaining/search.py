@@ -10,13 +10,10 @@ from msgspec import Struct
 from stream_er.config.input import InputConfig
 from stream_er.engine.checking import checked_mention
 from stream_er.engine.exclusions import exclusions
-from stream_er.engine.graph import Graph
 from stream_er.errors import InputError
 from stream_er.formats.records import RecordReader
 from stream_er.model import EntityId, Fields, Mention, MentionId
 from stream_er.relational.evidence import candidates_to_rerank, rerank
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import MENTIONS
 from stream_er.store.ties import EXCLUSIVE, SELF
 from stream_er.view import View
 
@@ -43,12 +40,10 @@ def query_mention(record: dict[str, Any], config: InputConfig) -> Mention:
 def search(view: View, mention: Mention, limit: int = 10, context: Sequence[Mention] = ()) -> list[Found]:
     """First the entities that it would gain by joining, then near misses. With `context`, distQC ranks them."""
     mention = checked_mention(mention)
-    matches = view.settings.matcher.probe(view.tx, mention)
+    matches = view.probe(mention)
     candidates = matches.older.tolist()
     weights: dict[int, dict[int, float]] = defaultdict(dict)
-    for entity, number, weight in zip(
-        view.tx[ENTITY_OF].require(candidates), candidates, matches.weights.tolist(), strict=True
-    ):
+    for entity, number, weight in zip(view.homes_of(candidates), candidates, matches.weights.tolist(), strict=True):
         weights[entity][number] = weight
     coverage = float(matches.coverage[0]) if len(matches.coverage) else 1.0
     gains = {entity: _gain(view, mention, coverage, entity, scored) for entity, scored in weights.items()}
@@ -62,7 +57,7 @@ def search(view: View, mention: Mention, limit: int = 10, context: Sequence[Ment
 
 def _gain(view: View, mention: Mention, coverage: float, entity: int, scored: dict[int, float]) -> float:
     matching = view.settings.config.matching
-    ties = Graph(view.tx).array(view.tx[ENTITIES][entity].members)
+    ties = view.ties(view.members_of(entity))
     if set(exclusions(mention, matching.duplicate_free)) & set(ties["other"][ties["kind"] == EXCLUSIVE].tolist()):
         return -math.inf
     unscored = sum(share for number, share, _ in ties[ties["kind"] == SELF].tolist() if number not in scored)
@@ -72,4 +67,6 @@ def _gain(view: View, mention: Mention, coverage: float, entity: int, scored: di
 def _found(view: View, number: int, scored: dict[int, float], gain: float) -> Found:
     entity, closest = view.entity_numbered(number), max(scored, key=scored.__getitem__)
     finite_gain = gain if math.isfinite(gain) else None
-    return Found(entity.id, scored[closest], view.tx[MENTIONS][closest].id, finite_gain, entity.members, entity.record)
+    return Found(
+        entity.id, scored[closest], view.mention_numbered(closest).id, finite_gain, entity.members, entity.record
+    )

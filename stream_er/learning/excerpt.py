@@ -7,13 +7,11 @@ from itertools import chain, islice
 import numpy as np
 
 from stream_er.config import Config
-from stream_er.engine.graph import Graph
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import MODEL_FORMAT, Model, TypeModel
 from stream_er.matching.selection import Pipelines
 from stream_er.model import Mention
-from stream_er.store.entities import ENTITIES, ENTITY_OF, StoredEntity
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.entities import StoredEntity
 from stream_er.store.ties import EDGE_KINDS, SELF
 from stream_er.view import View
 
@@ -28,28 +26,26 @@ _NEAR_MISS = -4.0
 def excerpt(view: View, most: int, including: Sequence[int] = ()) -> Array:
     """The numbers of about so many mentions, in their order of arrival. A state of no more is taken whole."""
     if view.counters.mentions <= most:
-        return np.array([number for number, _ in view.tx[ENTITY_OF].scan()], np.int64)
+        return np.array([number for number, _ in view.homes()], np.int64)
     chosen, taken = set(including), set[int]()
 
-    def take(entities: Iterable[int | None]) -> list[int]:
+    def take(entities: Iterable[int]) -> list[int]:
         new = [entity for entity in dict.fromkeys(entities) if entity and entity not in taken]
         taken.update(new)
-        stored = view.tx[ENTITIES].require(new)
-        members = [member for entity in stored for member in entity.members[: int(_OF_ONE_ENTITY * most) + 2]]
+        members = [member for own in view.members_of_each(new) for member in own[: int(_OF_ONE_ENTITY * most) + 2]]
         chosen.update(members)
         return members
 
     drawn = chain(large_entities(view, _LARGE_ONES), (number for number, _ in random_entities(view)))
     while len(chosen) < most and (seeds := list(islice(drawn, _LARGE_ONES))):
-        take(view.tx[ENTITY_OF].get_many(_near_misses(view, take(seeds))))
-        view.tx.trim()
+        take(view.homes_of(_near_misses(view, take(seeds))))
     return np.array(sorted(chosen), np.int64)
 
 
 def mentions_by_type(view: View, numbers: Array) -> dict[str, tuple[Array, list[Mention]]]:
     """Those that have any field, with their numbers."""
     types: dict[str, dict[int, Mention]] = defaultdict(dict)
-    for number, mention in zip(numbers.tolist(), view.tx[MENTIONS].require(numbers.tolist()), strict=True):
+    for number, mention in zip(numbers.tolist(), view.mentions_numbered(numbers.tolist()), strict=True):
         if mention.fields:
             types[mention.type][number] = mention
     return {kind: (np.array(list(own)), list(own.values())) for kind, own in types.items()}
@@ -82,20 +78,18 @@ def random_entities(view: View, seed: int = 0) -> Iterator[tuple[int, StoredEnti
         step += 1
     for start in range(0, count, _CHUNK):
         numbers = [(first + place * step) % count + 1 for place in range(start, min(start + _CHUNK, count))]
-        found = zip(numbers, view.tx[ENTITIES].get_many(numbers), strict=True)
-        yield from ((number, entity) for number, entity in found if entity and entity.members)
-        view.tx.trim()
+        yield from view.live_entities(numbers).items()
 
 
 def large_entities(view: View, draws: int) -> list[int]:
     """Those of random mentions."""
     starts = np.random.default_rng(0).integers(view.counters.last_mention + 1, size=draws).tolist()
-    return list({entity: None for start in starts for _, entity in islice(view.tx[ENTITY_OF].scan(start), 1)})
+    return list({entity: None for start in starts for _, entity in view.homes(start, 1)})
 
 
 def _near_misses(view: View, members: Sequence[int]) -> list[int]:
     """For each member, the closest mention of another entity, and any that is nearly close enough."""
-    ties = Graph(view.tx).array(members)
+    ties = view.ties(members)
     holders = np.cumsum(ties["kind"] == SELF)
     outside = np.flatnonzero(np.isin(ties["kind"], EDGE_KINDS) & ~np.isin(ties["other"], members))
     outside = outside[np.argsort(-ties["weight"][outside], kind="stable")]

@@ -23,11 +23,6 @@ from stream_er.matching.schema import in_full
 from stream_er.model import Mention
 from stream_er.resolver import Resolver
 from stream_er.settings import Settings
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.generations import Spare
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.models import read_history
-from stream_er.store.transaction import Transaction
 from stream_er.values.aligning import Aligner
 from stream_er.view import View
 
@@ -79,9 +74,9 @@ def find_candidate(view: View, request: Request) -> Candidate:
 
 def _judged(view: View, settings: Settings, gain: str | None) -> Candidate:
     """One that knows more must be no worse. Any other must be better, or noise alone would keep the model moving."""
-    mentions = view.tx[MENTIONS].require(excerpt(view, _TRIED).tolist())
+    mentions = view.mentions_numbered(excerpt(view, _TRIED).tolist())
     old, new = (try_out(mentions, each) for each in (view.settings, settings))
-    fewer_errors = _errors(view, view.settings, view.tx) - _errors(view, settings, Spare(view.tx))
+    fewer_errors = _errors(view) - _errors(view, settings)
     better_by = VERDICTS.index(old.quality.verdict) - VERDICTS.index(new.quality.verdict)
     verdicts = f"its verdict is {new.quality.verdict}, against {old.quality.verdict}"
     if fewer_errors < -1:
@@ -99,22 +94,20 @@ def _judged(view: View, settings: Settings, gain: str | None) -> Candidate:
 
 def _sample(view: View) -> list[Mention]:
     """The latest mentions, as they show what is new, with the older members of their entities."""
-    rows, counters = view.tx[ENTITY_OF], view.counters
+    counters = view.counters
     if counters.mentions <= SAMPLE:
-        return [mention for _, mention in view.tx[MENTIONS].scan() if mention.fields]
-    latest = dict(
-        islice(rows.scan(counters.last_mention - _LATEST * counters.last_mention // counters.mentions), SAMPLE)
-    )
-    entities = view.tx[ENTITIES].require(list(dict.fromkeys(reversed(latest.values()))))
-    older = (member for entity in entities for member in entity.members[:10] if member not in latest)
+        return [mention for mention in view.mentions() if mention.fields]
+    latest = dict(view.homes(counters.last_mention - _LATEST * counters.last_mention // counters.mentions, SAMPLE))
+    groups = view.members_of_each(list(dict.fromkeys(reversed(latest.values()))))
+    older = (member for members in groups for member in members[:10] if member not in latest)
     numbers = sorted([*latest, *islice(older, SAMPLE - len(latest))])
-    return [mention for mention in view.tx[MENTIONS].require(numbers) if mention.fields]
+    return [mention for mention in view.mentions_numbered(numbers) if mention.fields]
 
 
 def _trained(view: View, sample: Sequence[Mention], columns: Sequence[str]) -> Settings:
     config, aligned = view.settings.config, Aligner(view.settings.config.matching.sources)
     held = {fold(column) for mention in sample for column in aligned(mention.fields)}
-    if read_history(view.tx).own_fields:
+    if view.model_history().own_fields:
         config = replace(config, matching=replace(config.matching, fields={}))
     elif config.matching.fields:
         given = in_full(config.matching.fields)
@@ -135,11 +128,11 @@ def _added_columns(current: Settings, candidate: Settings) -> list[str]:
     return sorted(columns(candidate) - columns(current))
 
 
-def _errors(view: View, settings: Settings, tx: Transaction) -> int:
+def _errors(view: View, settings: Settings | None = None) -> int:
     pairs = [(view.mention(one), view.mention(other), same) for (one, other), same in live_judgements(view).items()]
     comparable = [(left, right, same) for left, right, same in pairs if left.fields and right.fields]
     return sum(
-        (settings.matcher.explain(tx, left, right).weight > 0) != same
+        (view.score(left, right, settings).weight > 0) != same
         for left, right, same in comparable
         if left.type == right.type
     )

@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from itertools import islice
 from typing import NamedTuple
 
 from stream_er.formats.columns import fold, reserved_columns
 from stream_er.formats.values import is_missing
 from stream_er.learning.columns import common_columns
 from stream_er.model import Fields
-from stream_er.store.mentions import MENTIONS
 from stream_er.values.aligning import Aligner
 from stream_er.values.headers import is_bookkeeping
 from stream_er.values.reading import as_text
@@ -63,5 +61,5 @@ def latest_columns(view: View, usual: set[str]) -> Columns:
 
 def _read(view: View, start: int, count: int) -> list[Fields]:
     aligned = Aligner(view.settings.config.matching.sources)
-    records: Iterable[Fields] = (aligned(mention.fields) for _, mention in islice(view.tx[MENTIONS].scan(start), count))
+    records: Iterable[Fields] = (aligned(mention.fields) for mention in view.mentions(start, count))
     return [{name: value for name, value in record.items() if not is_missing(value)} for record in records if record]

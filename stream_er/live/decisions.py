@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from stream_er.errors import InputError
 from stream_er.store.board import Board, next_version, open_proposal
-from stream_er.store.models import OTHER_SETTINGS, Plan, read_history, read_progress
+from stream_er.store.models import Plan
 from stream_er.switching import share_done
 from stream_er.view import View
 
@@ -41,7 +41,7 @@ class ModelStatus(Struct, frozen=True):
 
 
 def shard_model(view: View) -> ShardModel:
-    history, progress = read_history(view.tx), read_progress(view.tx)
+    history, progress = view.model_history(), view.switch_progress()
     done, has_previous = round(share_done(progress, view.counters), 3), previous_settings(view) is not None
     return ShardModel(
         view.counters.shard, history.version, history.reason, bool(view.settings.model), done, has_previous
@@ -50,12 +50,8 @@ def shard_model(view: View) -> ShardModel:
 
 def previous_settings(view: View) -> bytes | None:
     """Until a new model has scored every mention, the one before it is still the state's own."""
-    progress = read_progress(view.tx)
-    return (
-        view.settings.to_bytes()
-        if progress and progress.stage == "scoring"
-        else view.tx[OTHER_SETTINGS].get("previous")
-    )
+    progress = view.switch_progress()
+    return view.settings.to_bytes() if progress and progress.stage == "scoring" else view.replaced_settings()
 
 
 def model_status(board: Board, shards: Sequence[ShardModel]) -> ModelStatus:

@@ -23,7 +23,7 @@ from stream_er.monitoring.metrics import Metrics
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.board import next_version, open_proposal
 from stream_er.store.meta import Counters
-from stream_er.store.models import Basis, History, Plan, read_history, read_progress
+from stream_er.store.models import Basis, History, Plan
 from stream_er.view import View
 
 Mode = Literal["auto", "propose", "off"]
@@ -107,7 +107,7 @@ class Learner:
                 self._decide(candidate, look)
 
     def _look(self, view: View) -> _Look:
-        shard, history = view.counters.shard, read_history(view.tx)
+        shard, history = view.counters.shard, view.model_history()
         settings, counters, usual, columns = self._columns.get(shard) or (None, None, set(), Columns({}, {}, {}))
         if settings is not view.settings or counters != view.counters:
             usual = usual if settings is view.settings and len(usual) else usual_columns(view)
@@ -118,7 +118,7 @@ class Learner:
         sources = [f"the source {each.name}" for each in view.settings.config.matching.sources]
         judgements = sum(1 for _ in islice(view.judgements(), _MOST_JUDGEMENTS))
         basis = Basis(view.counters.mentions, judgements, (*sorted(columns.uncompared), *sources))
-        return _Look(view.settings, view.counters, history, read_progress(view.tx) is not None, basis)
+        return _Look(view.settings, view.counters, history, view.switch_progress() is not None, basis)
 
     def _say_once(self, view: View, history: History, columns: Columns) -> None:
         lines = [

@@ -9,7 +9,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
 from stream_er.explaining.fields import FieldValues, side_by_side
 from stream_er.explaining.review import review_queue
 from stream_er.formats.columns import match_column
@@ -21,8 +20,6 @@ from stream_er.matching.schema import in_full
 from stream_er.model import EntityId, Fields, Mention
 from stream_er.reporting.differences import shown_value
 from stream_er.reporting.weights import FieldWeights, field_weights
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import MENTIONS
 from stream_er.store.ties import EDGE_KINDS
 from stream_er.view import View
 
@@ -100,7 +97,7 @@ def overview(view: View, quality: Quality | None = None) -> Overview:
 
     def samples(among: Array) -> list[SamplePair]:
         chosen = np.random.default_rng(0).permutation(np.flatnonzero(among))[:_SAMPLES].tolist()
-        ends = (view.tx[MENTIONS].require([int(left[at]), int(right[at])]) for at in chosen)
+        ends = (view.mentions_numbered([int(left[at]), int(right[at])]) for at in chosen)
         return [
             SamplePair(one, other, round(weight, 2), side_by_side(view, one, other))
             for (one, other), weight in zip(ends, weights[chosen].tolist(), strict=True)
@@ -125,11 +122,11 @@ def overview(view: View, quality: Quality | None = None) -> Overview:
 
 def _edges(view: View, numbers: Array) -> tuple[Array, Array, Array, Array]:
     """Those that these mentions have to older ones: the two ends, the weight, and whether they share an entity."""
-    ties = Graph(view.tx).array(numbers)
+    ties = view.ties(numbers)
     newer = numbers[kernels.locate(ties)[0]]
     own = np.flatnonzero(np.isin(ties["kind"], EDGE_KINDS) & (ties["other"] < newer))
     ends, places = np.unique(np.concatenate((ties["other"][own], newer[own])), return_inverse=True)
-    entities = np.array([entity or 0 for entity in view.tx[ENTITY_OF].get_many(ends.tolist())], np.int64)
+    entities = np.array(view.homes_of(ends.tolist()), np.int64)
     one, other = entities[places].reshape(2, -1)
     live = own[one > 0]
     return ties["other"][live], newer[live], ties["weight"][live], (one == other)[one > 0]
@@ -152,13 +149,12 @@ def _overlaps(view: View, entities: list[int]) -> list[Overlap]:
     config = view.settings.config
     declared = [field.columns[0] for field in in_full(config.matching.fields).values() if field.role == "source"]
     name = config.matching.duplicate_free or next(iter(declared), config.input.source_field)
-    first = [mention.fields for _, mention in islice(view.tx[MENTIONS].scan(), _MEMBERS)]
+    first = [mention.fields for mention in view.mentions(limit=_MEMBERS)]
     column = next(filter(None, (match_column(name, fields) for fields in first)), None)
     counts: Counter[tuple[str, ...]] = Counter()
-    for entity in view.tx[ENTITIES].require(entities if column else []):
-        members = view.tx[MENTIONS].require(entity.members[:_SOURCED])
+    for numbers in view.members_of_each(entities if column else []):
+        members = view.mentions_numbered(numbers[:_SOURCED])
         counts[tuple(sorted({shown_value(member.fields.get(column or ""), 40) for member in members} - {""}))] += 1
-        view.tx.trim()
     scale = view.counters.entities / max(counts.total(), 1)
     found = [Overlap(list(sources), round(count * scale)) for sources, count in counts.most_common() if sources]
     return found[:_OVERLAPS] if len(found) > 1 or any(len(each.sources) > 1 for each in found) else []
@@ -166,7 +162,7 @@ def _overlaps(view: View, entities: list[int]) -> list[Overlap]:
 
 def _largest(view: View, sizes: dict[int, int]) -> list[ListedEntity]:
     if len(sizes) < view.counters.entities:
-        sizes = sizes | {number: len(view.tx[ENTITIES][number].members) for number in large_entities(view, 2_000)}
+        sizes = sizes | {number: len(view.members_of(number)) for number in large_entities(view, 2_000)}
     ranked = sorted(sizes, key=lambda number: (-sizes[number], number))[:_LISTED]
     return [_listed(view, number) for number in ranked if sizes[number] > 1]
 

@@ -8,8 +8,6 @@ from rapidfuzz import fuzz, utils
 
 from stream_er.errors import NotFoundError
 from stream_er.model import Entity, EntityId, Fields, Mention, MentionId
-from stream_er.store.entities import ENTITY_OF
-from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
 from stream_er.web.answers import Hit
 
@@ -30,7 +28,7 @@ def common_fields(view: View) -> dict[str, list[str]]:
     """The field names of each type, by the oldest and the newest mentions."""
     starts = (0, max(view.counters.last_mention - _SAMPLE, 0))
     names: dict[str, Counter[str]] = defaultdict(Counter)
-    for _, mention in chain.from_iterable(islice(view.tx[MENTIONS].scan(start), _SAMPLE) for start in starts):
+    for mention in chain.from_iterable(view.mentions(start, _SAMPLE) for start in starts):
         names[mention.type].update(mention.fields.keys())
     common = {kind: dict(seen.most_common(_MAX_FIELDS)) for kind, seen in names.items()}
     return {kind: [name for name in seen if name in common[kind]] for kind, seen in names.items() if seen}
@@ -40,7 +38,7 @@ def look_up(view: View, text: str, limit: int) -> list[Hit]:
     """The blocking index supplies the candidates, so words are found as the matcher would find them."""
     best: dict[int, tuple[float, Mention]] = {}
     for number in _candidates(view, text):
-        mention, entity = view.tx[MENTIONS][number], view.tx[ENTITY_OF][number]
+        mention, entity = view.mention_numbered(number), view.home_of(number)
         similarity = _similarity(text, mention)
         if similarity >= _MIN_SIMILARITY and (entity not in best or similarity > best[entity][0]):
             best[entity] = similarity, mention
@@ -66,7 +64,7 @@ def _candidates(view: View, text: str) -> list[int]:
     for kind, names in islice(common_fields(view).items(), _MAX_TYPES):
         for tried in (names, *([name] for name in names)):
             probe = Mention("?", dict.fromkeys(tried, text), kind)
-            found += view.settings.matcher.probe(view.tx, probe).older.tolist()
+            found += view.probe(probe).older.tolist()
     return list(dict.fromkeys(found))
 
 

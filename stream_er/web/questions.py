@@ -7,7 +7,6 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from stream_er.engine.judging import Judgements
 from stream_er.explaining.entity import history
 from stream_er.explaining.fields import side_by_side
 from stream_er.explaining.margins import Margin
@@ -16,8 +15,6 @@ from stream_er.explaining.review import review_queue
 from stream_er.explaining.search import query_mention, search
 from stream_er.explaining.wording import verdict
 from stream_er.model import MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import JUDGEMENTS
 from stream_er.view import View
 from stream_er.web import answers
 from stream_er.web.answers import JudgedPair, fitting
@@ -79,7 +76,7 @@ class AskEntities(Question[answers.EntityPage]):
     limit: PageSize = 100
 
     def answer(self, view: View) -> answers.EntityPage:
-        live = (number for number, entity in view.tx[ENTITIES].scan(self.after + 1) if entity.members)
+        live = (number for number, _ in view.stored_entities(self.after + 1))
         numbers = list(islice(live, self.limit + 1))
         page = fitting(answers.EntitySummary(*summary(view.entity_numbered(n))) for n in numbers[: self.limit])
         return answers.EntityPage(page, numbers[len(page) - 1] if len(page) < len(numbers) else None)
@@ -146,7 +143,7 @@ class AskJudgements(Question[answers.JudgementPage]):
             own = sorted(pair for pair in view.judgements(self.mention) if pair[1] > self.after)
             return self.page([JudgedPair(*pair) for pair in own])
         pairs: list[JudgedPair] = []
-        for left, others in view.tx[JUDGEMENTS].scan(self.after):
+        for left, others in view.judged_mentions(self.after):
             if len(pairs) > self.limit and pairs[self.limit - 1].left != pairs[-1].left:
                 break
             if left > self.after:
@@ -173,7 +170,7 @@ class AskToJudge(Question[None]):
     def answer(self, view: View) -> None:
         for mention in (self.pair.left, self.pair.right):
             view.number_of(mention)
-        Judgements(view.tx).judge(self.pair.left, self.pair.right, self.pair.same)
+        view.check_judgement(self.pair.left, self.pair.right, self.pair.same)
 
 
 class AskChanges(Question[answers.ChangePage]):
@@ -192,7 +189,7 @@ class AskChanges(Question[answers.ChangePage]):
 
 def _close_calls(view: View, margins: list[Margin]) -> Iterator[answers.CloseCall]:
     def entity_of(mention: MentionId) -> str:
-        return view.entity_id(view.tx[ENTITY_OF][view.number_of(mention)])
+        return view.entity_id(view.home_of(view.number_of(mention)))
 
     for margin in margins:
         if margin.counterpart is not None and margin.margin is not None:

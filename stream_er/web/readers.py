@@ -5,12 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from stream_er.backend import OpenShards, UnavailableError
 from stream_er.monitoring.metrics import Metrics
-from stream_er.store.table import Table
-from stream_er.store.transaction import Transaction
 from stream_er.view import View
 
 T = TypeVar("T")
@@ -63,19 +61,4 @@ class Lane:
                 if self._metrics.under_load:
                     time.sleep(min(worked * _REST_FOR_WORK, 0.5))
 
-        return self._shards.read(shard, lambda view: reader(View(_Paced(view.tx, pause), view.settings, shard)))
-
-
-class _Paced(Transaction):
-    """Stands in for a snapshot. Any long read keeps turning to tables, so that is where it is slowed or stopped."""
-
-    def __init__(self, snapshot: Transaction, pause: Callable[[], None]) -> None:
-        self._snapshot = snapshot
-        self._pause = pause
-
-    def __getitem__(self, table: Table[Any, Any]) -> Any:
-        self._pause()
-        return self._snapshot[table]
-
-    def trim(self) -> None:
-        self._snapshot.trim()
+        return self._shards.read(shard, lambda view: reader(view.paced(pause)))

@@ -12,10 +12,8 @@ from stream_er.learning.quality.verdict import Quality, Verdict, assess
 from stream_er.learning.questions import lesson
 from stream_er.learning.questions.lesson import Forecast, Lesson
 from stream_er.reporting.overview import Overview, overview
-from stream_er.rescoring import is_rescoring
 from stream_er.settings import Settings
 from stream_er.store.meta import Counters
-from stream_er.store.models import read_progress
 from stream_er.view import View
 from stream_er.web.questions import A, Id, LaneName, Question, Shard
 
@@ -38,7 +36,7 @@ class _Finding(NamedTuple):
         arrived = now.last_mention - was.last_mention
         moved = max(arrived, was.mentions + arrived - now.mentions)
         is_recent = now == was or time.monotonic() < self.made + _KEPT_SECONDS
-        is_same = self.settings is view.settings and self.is_switching == (read_progress(view.tx) is not None)
+        is_same = self.settings is view.settings and self.is_switching == (view.switch_progress() is not None)
         return is_same and moved <= _GROWN * was.mentions and is_recent
 
 
@@ -49,12 +47,12 @@ class Findings:
         self._kept: dict[Callable[[View], Any], _Finding] = {}
 
     def of(self, view: View, study: Callable[[View], T]) -> T:
-        if is_rescoring(view.tx):
+        if view.is_rescoring():
             raise UnavailableError("the state is moving to a new model. Try again shortly.")
         if not (found := self._kept.get(study)) or not found.holds_for(view):
             self._kept.pop(study, None)
             found = self._kept[study] = _Finding(
-                study(view), view.settings, view.counters, time.monotonic(), read_progress(view.tx) is not None
+                study(view), view.settings, view.counters, time.monotonic(), view.switch_progress() is not None
             )
         value: T = found.value
         return value

@@ -2,7 +2,6 @@
 
 import argparse
 import shlex
-from itertools import islice
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -24,7 +23,6 @@ from stream_er.learning.supervision import labelled_ids
 from stream_er.matching.model import Model
 from stream_er.model import Mention
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.store.mentions import MENTIONS
 from stream_er.training import train
 from stream_er.view import View
 
@@ -119,5 +117,5 @@ def _from_state(view: View, labels: Labels, take_all: bool) -> tuple[Labels, lis
     named = [
         view.mention(mention) for mention in sorted(labelled_ids(labels))[:SAMPLE_ROWS] if view.has_mention(mention)
     ]
-    first = [mention for _, mention in islice(view.tx[MENTIONS].scan(), SAMPLE_ROWS if take_all else 0)]
+    first = list(view.mentions(limit=SAMPLE_ROWS)) if take_all else []
     return labels, first + named

@@ -23,7 +23,6 @@ from stream_er.matching.priors import ABSENT, FAINT, HALF, KINDS
 from stream_er.matching.schema import in_full
 from stream_er.matching.selection import with_a_name
 from stream_er.model import Mention
-from stream_er.store.entities import ENTITY_OF
 from stream_er.values.aligning import Aligner
 from stream_er.view import View
 
@@ -57,7 +56,7 @@ def measure_fields(view: View) -> dict[str, FieldMeasures]:
     models, found = trained_models(config, view.settings.model, types), {}
     for kind, (own, mentions) in types.items():
         if len(mentions) > 1 and (fields := _every_field(mentions, config, models.get(kind))):
-            entities = np.unique(view.tx[ENTITY_OF].require(own.tolist()), return_inverse=True)[1]
+            entities = np.unique(view.homes_of(own.tolist()), return_inverse=True)[1]
             model = models.get(kind)
             by_chance = _by_chance(mentions, config, model, entities, growth) if model else None
             plain = replace(config.matching, scorer=None, blocking=())

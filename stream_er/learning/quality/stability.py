@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_er.engine import kernels
-from stream_er.engine.graph import Graph
 from stream_er.evaluation import pairwise
 from stream_er.learning.excerpt import excerpt, large_entities, random_entities
 from stream_er.matching.comparing.rows import Array
@@ -15,7 +14,6 @@ from stream_er.matching.priors import MAX_WEIGHT
 from stream_er.model import EntityId
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.solvers.sparse import partition_graph
-from stream_er.store.entities import ENTITIES
 from stream_er.store.ties import CANNOT, EXCLUSIVE, MUST, SCORED
 from stream_er.view import View
 
@@ -38,7 +36,7 @@ class GraphMeasures(NamedTuple):
 def measure_graph(view: View) -> GraphMeasures:
     sizes = {number: len(entity.members) for number, entity in islice(random_entities(view), _MOST_ENTITIES)}
     others = view.counters.entities / max(len(sizes), 1)
-    sizes |= {number: len(view.tx[ENTITIES][number].members) for number in large_entities(view, _DRAWS)}
+    sizes |= {number: len(view.members_of(number)) for number in large_entities(view, _DRAWS)}
     largest = max(sizes, key=sizes.__getitem__, default=0)
     size = sizes.pop(largest, 0)
     pairs, other_pairs = size * (size - 1), others * sum(each * (each - 1) for each in sizes.values())
@@ -49,7 +47,7 @@ def measure_graph(view: View) -> GraphMeasures:
 
 def _stability(view: View) -> float | None:
     """The user's own weights are on a scale of their own, and stay as they are."""
-    ties = Graph(view.tx).array(excerpt(view, _MOST_MENTIONS))
+    ties = view.ties(excerpt(view, _MOST_MENTIONS))
     holder, target, coverage = kernels.locate(ties)
     sources, is_claim = np.full(len(coverage), -1), ties["kind"] == EXCLUSIVE
     sources[holder[is_claim]] = np.unique(ties["other"][is_claim], return_inverse=True)[1]

@@ -10,13 +10,10 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import betaincinv
 
-from stream_er.engine.graph import Graph
 from stream_er.errors import StateError
 from stream_er.learning.excerpt import joined_pairs, random_entities
 from stream_er.learning.questions.lesson import Question, question_about
 from stream_er.learning.questions.pool import Ids, in_order
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.ties import EDGE_KINDS
 from stream_er.view import View
 
 _MOST_ENTITIES = 2_000_000
@@ -47,7 +44,7 @@ class Precision(Struct, frozen=True):
 
 class Audit:
     def __init__(self, view: View, seed: int | None = None) -> None:
-        chance, graph = np.random.default_rng(seed), Graph(view.tx)
+        chance = np.random.default_rng(seed)
         drawn = islice(random_entities(view, int(chance.integers(2**32))), _MOST_ENTITIES)
         groups = [entity.members for _, entity in drawn if len(entity.members) > 1]
         if not groups:
@@ -56,9 +53,9 @@ class Audit:
         places = joined_pairs(np.repeat(np.arange(len(groups)), sizes), _DRAWN, chance)
         self._pairs: dict[str, list[Ids]] = {}
         for ends in members[np.column_stack(places)].tolist():
-            weight = next((weight for _, weight, kind in graph.between(*ends) if kind in EDGE_KINDS), None)
+            weight = view.edge_weight(*ends)
             stratum = "never compared" if weight is None else "sure" if weight >= _SURE else "doubtful"
-            self._pairs.setdefault(stratum, []).append(in_order(*(end.id for end in view.tx[MENTIONS].require(ends))))
+            self._pairs.setdefault(stratum, []).append(in_order(*(end.id for end in view.mentions_numbered(ends))))
 
     def question(self, view: View, answers: Mapping[Ids, bool | None]) -> Question | None:
         """From the stratum that is furthest behind, so that the sample is balanced wherever it ends."""

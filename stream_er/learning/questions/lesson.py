@@ -9,7 +9,6 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.config import Config
-from stream_er.engine.judging import Judgements
 from stream_er.errors import StateError
 from stream_er.explaining.fields import FieldValues, side_by_side
 from stream_er.learning.configuring import train
@@ -19,7 +18,6 @@ from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import Model
 from stream_er.model import Mention, MentionId
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
-from stream_er.store.entities import ENTITY_OF
 from stream_er.view import View
 
 MOST_MENTIONS = 60_000
@@ -105,7 +103,7 @@ class Lesson:
             after = pool.entities(pool.model(pool.learn(answers[kind])), answers[kind])
             live = [at for at, mention in enumerate(pool.mentions) if view.has_mention(mention)]
             ids = list(pool.mentions)
-            before = np.array(view.tx[ENTITY_OF].require([view.number_of(ids[at]) for at in live]), np.int64)
+            before = np.array(view.homes_of([view.number_of(ids[at]) for at in live]), np.int64)
             counts += len(live), _drawing_on_several(after[live], before), _drawing_on_several(before, after[live])
         return Forecast(sum(len(answers[kind]) for kind in self._pools), *counts.tolist())
 
@@ -119,15 +117,14 @@ class Lesson:
 
 
 def question_about(view: View, left: MentionId, right: MentionId, weight: float | None = None) -> Question:
-    one, other = view.tx[ENTITY_OF].require([view.number_of(left), view.number_of(right)])
+    one, other = view.homes_of([view.number_of(left), view.number_of(right)])
     pair = view.mention(left), view.mention(right)
     return Question(*pair, one == other, side_by_side(view, *pair), weight)
 
 
 def is_settled(view: View, left: MentionId, right: MentionId) -> bool:
     """Whether other judgements leave only one answer."""
-    judgements = Judgements(view.tx)
-    return any(judgements.chain_against(left, right, same) for same in (True, False))
+    return any(view.is_contradicted(left, right, same) for same in (True, False))
 
 
 def live_judgements(view: View) -> dict[Ids, bool]:
