@@ -19,11 +19,11 @@ from stream_er.learning.excerpt import excerpt, trained_models
 from stream_er.learning.quality.trial import Trial, try_out
 from stream_er.learning.quality.verdict import VERDICTS
 from stream_er.learning.questions.lesson import Lesson, live_judgements
+from stream_er.live.columns import aligner_for_training, all_compared_columns
 from stream_er.matching.schema import in_full
 from stream_er.model import Mention
 from stream_er.resolver import Resolver
 from stream_er.settings import Settings
-from stream_er.values.aligning import Aligner
 from stream_er.view import View
 
 SAMPLE = 60_000
@@ -105,7 +105,7 @@ def _sample(view: View) -> list[Mention]:
 
 
 def _trained(view: View, sample: Sequence[Mention], columns: Sequence[str]) -> Settings:
-    config, aligned = view.settings.config, Aligner(view.settings.config.matching.sources)
+    config, aligned = view.settings.config, aligner_for_training(view.settings)
     held = {fold(column) for mention in sample for column in aligned(mention.fields)}
     if view.model_history().own_fields:
         config = replace(config, matching=replace(config.matching, fields={}))
@@ -121,11 +121,7 @@ def _trained(view: View, sample: Sequence[Mention], columns: Sequence[str]) -> S
 
 
 def _added_columns(current: Settings, candidate: Settings) -> list[str]:
-    def columns(settings: Settings) -> set[str]:
-        kinds = settings.model.types if settings.model else [""]
-        return {column for kind in kinds for field in settings.fields_of(kind).values() for column in field.columns}
-
-    return sorted(columns(candidate) - columns(current))
+    return sorted(set(all_compared_columns(candidate)) - set(all_compared_columns(current)))
 
 
 def _errors(view: View, settings: Settings | None = None) -> int:

@@ -8,6 +8,7 @@ from stream_er.formats.columns import fold, reserved_columns
 from stream_er.formats.values import is_missing
 from stream_er.learning.columns import common_columns
 from stream_er.model import Fields
+from stream_er.settings import Settings
 from stream_er.values.aligning import Aligner
 from stream_er.values.headers import is_bookkeeping
 from stream_er.values.reading import as_text
@@ -27,6 +28,17 @@ class Columns(NamedTuple):
     """The share that fill each column which is stored only, and which training has not seen."""
 
 
+def all_compared_columns(settings: Settings) -> list[str]:
+    """Of every type of mention. One that several fields read comes several times."""
+    kinds = settings.model.types if settings.model else [""]
+    return [column for kind in kinds for field in settings.fields_of(kind).values() for column in field.columns]
+
+
+def aligner_for_training(settings: Settings) -> Aligner:
+    """Training lines sources up even where the scorer in use, and so the golden record, does not."""
+    return settings.golden.aligned if settings.can_align else Aligner(settings.config.matching.sources)
+
+
 def usual_columns(view: View) -> set[str]:
     """Those that training has seen. Without a model that says, they are those of the oldest mentions."""
     model = view.settings.model
@@ -37,8 +49,7 @@ def usual_columns(view: View) -> set[str]:
 
 def latest_columns(view: View, usual: set[str]) -> Columns:
     settings = view.settings
-    kinds = settings.model.types if settings.model else [""]
-    compared = {fold(c): c for kind in kinds for field in settings.fields_of(kind).values() for c in field.columns}
+    compared = {fold(column): column for column in all_compared_columns(settings)}
     records = _read(view, max(view.counters.last_mention - _LATEST, 0), _LATEST)
     if not compared or len(records) < _FEW:
         return Columns({}, {}, {})
@@ -60,6 +71,6 @@ def latest_columns(view: View, usual: set[str]) -> Columns:
 
 
 def _read(view: View, start: int, count: int) -> list[Fields]:
-    aligned = Aligner(view.settings.config.matching.sources)
+    aligned = aligner_for_training(view.settings)
     records: Iterable[Fields] = (aligned(mention.fields) for mention in view.mentions(start, count))
     return [{name: value for name, value in record.items() if not is_missing(value)} for record in records if record]
