@@ -18,7 +18,7 @@ from stream_er.learning.configuring import train, with_fields
 from stream_er.learning.excerpt import excerpt, trained_models
 from stream_er.learning.quality.trial import Trial, try_out
 from stream_er.learning.quality.verdict import VERDICTS
-from stream_er.learning.questions.lesson import Lesson, live_judgements
+from stream_er.learning.questions.lesson import Judged, Lesson, live_judgements
 from stream_er.live.columns import aligner_for_training, all_compared_columns
 from stream_er.matching.schema import in_full
 from stream_er.model import Mention
@@ -67,16 +67,18 @@ def find_candidate(view: View, request: Request) -> Candidate:
             gain = f"it also compares {', '.join(added)}"
         elif len(sample) >= _MORE * seen:
             gain = f"trained on {len(sample):,} mentions, not {seen:,}"
-    if live_judgements(view):
-        settings = Settings(*Lesson(view, settings).settings(view))
-    return _judged(view, settings, gain) if settings.differences(current) else Candidate("nothing new was learnt")
+    if judgements := live_judgements(view):
+        settings = Settings(*Lesson(view, settings, judgements).settings(view, judgements))
+    if not settings.differences(current):
+        return Candidate("nothing new was learnt")
+    return _judged(view, settings, gain, judgements)
 
 
-def _judged(view: View, settings: Settings, gain: str | None) -> Candidate:
+def _judged(view: View, settings: Settings, gain: str | None, judgements: Judged) -> Candidate:
     """One that knows more must be no worse. Any other must be better, or noise alone would keep the model moving."""
     mentions = view.mentions_numbered(excerpt(view, _TRIED).tolist())
     old, new = (try_out(mentions, each) for each in (view.settings, settings))
-    fewer_errors = _errors(view) - _errors(view, settings)
+    fewer_errors = _errors(view, judgements) - _errors(view, judgements, settings)
     better_by = VERDICTS.index(old.quality.verdict) - VERDICTS.index(new.quality.verdict)
     verdicts = f"its verdict is {new.quality.verdict}, against {old.quality.verdict}"
     if fewer_errors < -1:
@@ -124,8 +126,8 @@ def _added_columns(current: Settings, candidate: Settings) -> list[str]:
     return sorted(set(all_compared_columns(candidate)) - set(all_compared_columns(current)))
 
 
-def _errors(view: View, settings: Settings | None = None) -> int:
-    pairs = [(view.mention(one), view.mention(other), same) for (one, other), same in live_judgements(view).items()]
+def _errors(view: View, judgements: Judged, settings: Settings | None = None) -> int:
+    pairs = [(view.mention(one), view.mention(other), same) for (one, other), same in judgements.items()]
     comparable = [(left, right, same) for left, right, same in pairs if left.fields and right.fields]
     return sum(
         (view.score(left, right, settings).weight > 0) != same

@@ -1,8 +1,9 @@
 """A lesson on one state: the next question and the new model follow from the state's judgements, and nothing else."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 from msgspec import Struct
@@ -19,6 +20,8 @@ from stream_er.matching.model import Model
 from stream_er.model import Mention, MentionId
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.view import View
+
+Judged: TypeAlias = Mapping[Ids, bool]
 
 MOST_MENTIONS = 60_000
 _MOST_VALUES = 1_000_000
@@ -52,15 +55,16 @@ class Forecast(Struct, frozen=True):
 class Lesson:
     """It takes some seconds to make, and then works on any later view of the state."""
 
-    def __init__(self, view: View, settings: Settings | None = None) -> None:
-        """`settings` are those to start from, if not the state's."""
+    def __init__(self, view: View, settings: Settings | None = None, judgements: Judged | None = None) -> None:
+        """`settings` are those to start from, if not the state's. `judgements` are the view's, if read already."""
         self.config, self._model = (settings or view.settings).config, (settings or view.settings).model
         if self.config.solver.name in RELATIONAL_SOLVERS:
             raise StateError(
                 f"the {self.config.solver.name} solver has no model to teach. Judge pairs with link and unlink, "
                 "or measure the precision with teach --audit."
             )
-        judged = [view.number_of(end) for ids in live_judgements(view) for end in ids]
+        judgements = live_judgements(view) if judgements is None else judgements
+        judged = [view.number_of(end) for ids in judgements for end in ids]
         numbers = excerpt(view, min(MOST_MENTIONS, _MOST_VALUES // (len(self.config.matching.fields) + 1)), judged)
         types = {kind: mentions for kind, (_, mentions) in mentions_by_type(view, numbers).items() if len(mentions) > 1}
         models = trained_models(self.config, self._model, types)
@@ -89,9 +93,9 @@ class Lesson:
             closed.add(ids)
         return None
 
-    def settings(self, view: View) -> tuple[Config, Model]:
+    def settings(self, view: View, judgements: Judged | None = None) -> tuple[Config, Model]:
         """What to rescore the state with."""
-        answers, model = self._answers(view), self._model or Model()
+        answers, model = self._answers(view, judgements), self._model or Model()
         taught = {kind: pool.model(pool.learn(answers[kind])) for kind, pool in self._pools.items()}
         # The pools read the fields as they are configured now, which is no part of what was learnt.
         taught = {k: replace(own, fields=(model.types.get(k) or model.types[""]).fields) for k, own in taught.items()}
@@ -107,9 +111,11 @@ class Lesson:
             counts += len(live), _drawing_on_several(after[live], before), _drawing_on_several(before, after[live])
         return Forecast(sum(len(answers[kind]) for kind in self._pools), *counts.tolist())
 
-    def _answers(self, view: View) -> dict[str, dict[Ids, tuple[Mention, Mention, bool]]]:
+    def _answers(
+        self, view: View, judgements: Judged | None = None
+    ) -> dict[str, dict[Ids, tuple[Mention, Mention, bool]]]:
         answers: dict[str, dict[Ids, tuple[Mention, Mention, bool]]] = defaultdict(dict)
-        for ids, same in live_judgements(view).items():
+        for ids, same in (live_judgements(view) if judgements is None else judgements).items():
             left, right = map(view.mention, ids)
             if left.type == right.type and left.fields and right.fields:
                 answers[left.type][ids] = left, right, same
