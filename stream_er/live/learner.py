@@ -36,6 +36,8 @@ _TO_THINK = 8
 _RETRY_SECONDS = 300.0
 _GROWN, _GROWN_AT_REST = 2.0, 1.5
 _FEW_JUDGEMENTS, _MOST_JUDGEMENTS = 5, 2_000
+_SOURCE = "the source "
+"""Marks a source's name among `Basis.columns`. States and boards have it stored, so it must not change."""
 _log = logging.getLogger(__name__)
 
 
@@ -59,6 +61,15 @@ class _Look(NamedTuple):
     basis: Basis
 
 
+class _Watched(NamedTuple):
+    """A shard's columns, which hold while its settings and counters do."""
+
+    settings: Settings
+    counters: Counters
+    usual: set[str]
+    latest: Columns
+
+
 class Learner:
     """Every process watches the shards that it has. The one that `leads` trains, on the first shard, in `folder`."""
 
@@ -67,7 +78,7 @@ class Learner:
     ) -> None:
         self._backend, self._metrics, self._policy, self._folder, self._leads = backend, metrics, policy, folder, leads
         self._stopping = Event()
-        self._columns: dict[int, tuple[Settings, Counters, set[str], Columns]] = {}
+        self._columns: dict[int, _Watched] = {}
         self._said: set[str] = set()
         self._tried: Basis | None = None
         self._still: dict[str, tuple[object, float]] = {}
@@ -107,18 +118,25 @@ class Learner:
                 self._decide(candidate, look)
 
     def _look(self, view: View) -> _Look:
-        shard, history = view.counters.shard, view.model_history()
-        settings, counters, usual, columns = self._columns.get(shard) or (None, None, set(), Columns({}, {}, {}))
-        if settings is not view.settings or counters != view.counters:
-            usual = usual if settings is view.settings and len(usual) else usual_columns(view)
-            columns = latest_columns(view, usual)
-            self._columns[shard] = view.settings, view.counters, usual, columns
-            self._metrics.models.columns(shard, *columns)
+        history, columns = view.model_history(), self._latest_columns(view)
         self._say_once(view, history, columns)
-        sources = [f"the source {each.name}" for each in view.settings.config.matching.sources]
+        sources = [_SOURCE + each.name for each in view.settings.config.matching.sources]
         judgements = sum(1 for _ in islice(view.judgements(), _MOST_JUDGEMENTS))
         basis = Basis(view.counters.mentions, judgements, (*sorted(columns.uncompared), *sources))
         return _Look(view.settings, view.counters, history, view.switch_progress() is not None, basis)
+
+    def _latest_columns(self, view: View) -> Columns:
+        shard = view.counters.shard
+        known = self._columns.get(shard)
+        if known and known.settings is not view.settings:
+            known = None
+        if known and known.counters == view.counters:
+            return known.latest
+        usual = known.usual if known and known.usual else usual_columns(view)
+        columns = latest_columns(view, usual)
+        self._columns[shard] = _Watched(view.settings, view.counters, usual, columns)
+        self._metrics.models.columns(shard, *columns)
+        return columns
 
     def _say_once(self, view: View, history: History, columns: Columns) -> None:
         lines = [
@@ -154,7 +172,7 @@ class Learner:
         self._tried = was
         has_new_columns = are_known and not set(now.columns) <= set(was.columns)
         if has_new_columns or now.mentions >= was.mentions * (_GROWN_AT_REST if is_at_rest else _GROWN):
-            return Request(tuple(self._columns[0][3].uncompared))
+            return Request(tuple(self._columns[0].latest.uncompared))
         if are_judged and abs(now.judgements - was.judgements) >= max(_FEW_JUDGEMENTS, was.judgements / 4):
             return Request(afresh=False)
         return None
@@ -220,7 +238,7 @@ def _as_given(look: _Look) -> Basis:
         return Basis()
     seen = sum(own.vocabulary.mentions for own in model.types.values())
     is_taught = any(own.is_supervised for own in model.types.values())
-    sources = tuple(name for name in look.basis.columns if name.startswith("the source "))
+    sources = tuple(name for name in look.basis.columns if name.startswith(_SOURCE))
     return Basis(
         max(seen, look.basis.mentions) if seen >= SAMPLE / 2 else seen, look.basis.judgements * is_taught, sources
     )
