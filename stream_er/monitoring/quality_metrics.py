@@ -1,10 +1,11 @@
 """The verdict as Prometheus gauges."""
 
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from prometheus_client import CollectorRegistry, Gauge
 
-from stream_er.learning.quality.verdict import VERDICTS, CheckName, Quality
+if TYPE_CHECKING:
+    from stream_er.learning.quality.verdict import Quality
 
 
 class QualityMetrics:
@@ -16,8 +17,11 @@ class QualityMetrics:
             "stream_er_quality_check", "What a check of the entities measured.", ["shard", "check"], registry=registry
         )
 
-    def quality(self, shard: int, quality: Quality | None) -> None:
+    def quality(self, shard: int, quality: "Quality | None") -> None:
         """None when the shard has left this process."""
+        # It brings in all of training, which whoever has a verdict has loaded already.
+        from stream_er.learning.quality.verdict import VERDICTS, CheckName
+
         for verdict in VERDICTS:
             if quality:
                 self._verdict.labels(shard, verdict).set(verdict == quality.verdict)

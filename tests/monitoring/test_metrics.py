@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 
 import numpy as np
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
@@ -70,6 +72,12 @@ def test_the_bulk_histogram_agrees_with_the_librarys():
         single.observe(each)
     lines = set(generate_latest(ours).splitlines())
     assert len(lines) == 8 and lines <= set(generate_latest(theirs).splitlines())
+
+
+def test_the_metrics_load_no_training():
+    program = "import sys, stream_er.monitoring.metrics as m; m.Metrics(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).split()
+    assert "stream_er.monitoring.metrics" in loaded and "stream_er.learning" not in loaded
 
 
 def test_the_manual_lists_every_metric():
