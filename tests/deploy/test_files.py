@@ -1,6 +1,7 @@
 """What can be checked without running anything."""
 
 import json
+import re
 from importlib.metadata import distribution
 from itertools import product
 
@@ -8,6 +9,8 @@ import jsonschema
 import kubernetes_validate
 import yaml
 
+from stream_er.monitoring.metrics import Metrics
+from stream_er.monitoring.router_metrics import RouterMetrics
 from tests.deploy.image import instructions
 from tests.deploy.manifests import CONTAINER, DASHBOARD, DEPLOY, POD, RESOURCES, SERVICES
 from tests.kafka.broker import ROOT
@@ -49,6 +52,13 @@ def test_grafana_is_pointed_at_the_dashboard_and_at_prometheus():
     (source,) = yaml.safe_load((provisioning / "datasources/prometheus.yaml").read_text())["datasources"]
     assert f"./grafana/dashboards:{provider['options']['path']}:ro" in SERVICES["grafana"]["volumes"]
     assert source["url"] == f"http://prometheus:{SERVICES['prometheus']['ports'][0].split(':')[-1]}"
+
+
+def test_every_metric_has_a_panel():
+    queries = " ".join(target["expr"] for panel in DASHBOARD["panels"] for target in panel.get("targets", []))
+    shown = set(re.findall(r"\b(stream_er_\w+?)(?:_total|_bucket|_sum|_count)?\b", queries))
+    names = {family.name for metrics in (Metrics(), RouterMetrics()) for family in metrics.registry.collect()}
+    assert shown == {name for name in names if name.startswith("stream_er_")}
 
 
 def test_no_panels_overlap():
