@@ -36,7 +36,7 @@ from stream_er.store.database import Store, holds_state
 from stream_er.store.entities import ENTITIES, TO_RETRY
 from stream_er.store.mentions import MENTIONS
 from stream_er.store.meta import POSITIONS, SETTINGS, Counters, read_counters
-from stream_er.store.models import OTHER_SETTINGS, Plan, read_history, read_progress
+from stream_er.store.models import OTHER_SETTINGS, History, Plan, Progress, read_history, read_progress
 from stream_er.store.rows import RawRow
 from stream_er.switching import Switch
 from stream_er.view import View
@@ -118,6 +118,16 @@ class Resolver:
         elif stored and self.counters.last_mention:
             settings.check_against(stored, self.store.path)
         self.settings = settings
+
+    @property
+    def model_history(self) -> History:
+        """For the writer's thread, as `counters` is. It costs no snapshot."""
+        return read_history(self.store.tx)
+
+    @property
+    def switch_progress(self) -> Progress | None:
+        """For the writer's thread."""
+        return read_progress(self.store.tx)
 
     @property
     def switching(self) -> bool:

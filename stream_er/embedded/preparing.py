@@ -16,7 +16,6 @@ from stream_er.embedded.inputs import Inputs, mentions_in
 from stream_er.embedded.lining_up import Heads, line_up
 from stream_er.embedded.options import Options, for_the_state, reading_as_before, with_options
 from stream_er.embedded.progress import counted
-from stream_er.matching.alignment.sources import stored_sample
 from stream_er.matching.model import Model
 from stream_er.model import Mention
 from stream_er.resolver import Resolver
@@ -88,7 +87,7 @@ def with_mappings(
     config = replace(config, matching=replace(settings.config.matching, model=config.matching.model))
     heads = first = read_heads(config)
     if settings.can_align and (options.config or view or not _is_relational(sample_of(heads), config, options)):
-        stored = stored_sample(view.tx, 2 * _ALIGNED_ROWS) if view else []
+        stored = view.oldest_and_latest(2 * _ALIGNED_ROWS) if view else []
 
         def new_heads(asked: Config) -> Heads:
             """An input that the state has had before stays as it was read then."""

@@ -17,7 +17,6 @@ from stream_er.formats.rejects import Rejects
 from stream_er.model import Change, Delete, Improve, Operation
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
-from stream_er.store.mentions import MENTIONS
 
 _UNLIMITED_WORK = 10**15
 _SLICE = 1_000
@@ -119,7 +118,7 @@ class Run:
         for done, (_, number) in enumerate(gaps):
             if self._is_late():
                 break
-            improve = Improve(view.tx[MENTIONS][number].id, _UNLIMITED_WORK)
+            improve = Improve(view.mention_numbered(number).id, _UNLIMITED_WORK)
             self.apply([improve], time.monotonic() + limit.remaining / (len(gaps) - done))
 
     def _is_late(self) -> bool:

@@ -9,7 +9,7 @@ from stream_er.monitoring.metrics import Metrics
 from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.store.board import Board
-from stream_er.store.models import Plan, read_history, read_progress
+from stream_er.store.models import Plan
 from stream_er.switching import share_done
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.04, 0.25
@@ -35,20 +35,20 @@ class Pacer:
 
     def step(self, arrivals: int) -> bool:
         """Call it after each poll, with the size of that batch. Returns whether a switch is under way."""
-        tx, shard = self._resolver.store.tx, self._resolver.counters.shard
+        resolver, shard = self._resolver, self._resolver.counters.shard
         self._last_input = time.monotonic() if arrivals else self._last_input
-        progress, plan = read_progress(tx), self._board.latest("switch")
+        progress, plan = resolver.switch_progress, self._board.latest("switch")
         may_begin = not progress or progress.stage == "scoring"
-        if plan and may_begin and plan != self._refused and read_history(tx).is_behind(plan):
+        if plan and may_begin and plan != self._refused and resolver.model_history.is_behind(plan):
             self._begin(plan)
         elif progress and time.monotonic() >= self._not_before:
             self._slice(arrivals)
-            if not read_progress(tx):
-                _log.info("shard %d: now on model %d", shard, read_history(tx).version)
+            if not resolver.switching:
+                _log.info("shard %d: now on model %d", shard, resolver.model_history.version)
         else:
             return False
         self._report()
-        return read_progress(tx) is not None
+        return resolver.switching
 
     def _begin(self, plan: Plan) -> None:
         shard = self._resolver.counters.shard
@@ -88,5 +88,7 @@ class Pacer:
         _log.debug("a slice of %d mentions took %.3f s", done, time.monotonic() - started)
 
     def _report(self) -> None:
-        tx, counters = self._resolver.store.tx, self._resolver.counters
-        self._metrics.models.state(counters.shard, read_history(tx).version, share_done(read_progress(tx), counters))
+        resolver, counters = self._resolver, self._resolver.counters
+        self._metrics.models.state(
+            counters.shard, resolver.model_history.version, share_done(resolver.switch_progress, counters)
+        )

@@ -27,7 +27,6 @@ from stream_er.resolver import Resolver
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.copying import copy_rows
 from stream_er.store.database import holds_state, shard_folders
-from stream_er.store.models import read_history
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,7 +84,7 @@ def _switch_live(config: Config, args: argparse.Namespace) -> int:
             raise InputError(
                 "a relational solver cannot change its settings live. Stop the workers, and run this again."
             )
-        target, version = Settings.of(*_completed(config, resolver)), read_history(resolver.store.tx).version
+        target, version = Settings.of(*_completed(config, resolver)), resolver.view().model_history().version
     _ = target.matcher  # settings that cannot be used must fail here, and not in the workers' logs
     with opened_board(config, args.brokers) as board:
         version = switch_to(board, version, target.to_bytes(), f"rescored with {args.config.name}", whole=True)

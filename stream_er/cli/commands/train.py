@@ -16,7 +16,7 @@ from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.labels import LabelledPair, Labels, read_labels
-from stream_er.kafka.changelog.rows import APP, BROKERS
+from stream_er.kafka.changelog.rows import BROKERS, app_of
 from stream_er.learning.config_file import write_config
 from stream_er.learning.configuring import with_fields
 from stream_er.learning.supervision import labelled_ids
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     app = brokers = None
     if args.state:
         with open_to_read(args.state) as resolver:
-            config, app = config or resolver.config, resolver.store.tx[APP].get("")
+            config, app = config or resolver.config, app_of(resolver.store)
             brokers = resolver.position(BROKERS)
             labels, stored = _from_state(resolver.view(), labels, take_all=not args.samples)
     config = config or Config()

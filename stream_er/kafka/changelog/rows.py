@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from stream_er.kafka.client.transport import Message, Writer
 from stream_er.model import MentionId
+from stream_er.store.database import Store
 from stream_er.store.rows import RawRow
 from stream_er.store.table import TEXT, Table
 
@@ -23,6 +24,11 @@ BROKERS = "brokers"
 """A position: where the worker of this folder last found them, so that a command can be printed whole."""
 ORIGINS: Table[MentionId, str] = Table(b"V", TEXT, TEXT, logged=True)
 """The topic that last wrote each mention, where the ids of two sources could collide."""
+
+
+def app_of(store: Store) -> str | None:
+    """The name of the Kafka app that a state belongs to."""
+    return store.tx[APP].get("")
 
 
 class Confirmed(Struct, frozen=True):
