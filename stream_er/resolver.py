@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 from msgspec.structs import replace
 
+from stream_er.bulk.layout import why_no_load
+from stream_er.bulk.loading import is_empty
 from stream_er.collecting import collector_paused
 from stream_er.config import Config
 from stream_er.config.matching import SourceMapping
@@ -22,6 +24,7 @@ from stream_er.engine.ingest import Intake, Refusal
 from stream_er.engine.update import update_graph
 from stream_er.errors import StateError
 from stream_er.explaining.entity import EntityExplanation, explain_entity
+from stream_er.first_load import FirstLoad, load_all
 from stream_er.matching.alignment.newcomers import Newcomers
 from stream_er.matching.alignment.sources import with_found_sources
 from stream_er.matching.alignment.wording import mapping_lines
@@ -177,6 +180,24 @@ class Resolver:
                 changes = assign_ids(batch, settings.strategy, settings.golden)
             self._pending = Pending(self.store, batch, changes, refusals, partial(self._adopt, settings))
         return self._pending
+
+    def load(self, operations: Iterable[Operation], on_refusal: Callable[[Refusal], None] | None = None) -> None:
+        """Takes any number of operations: in bulk where `why_no_load` allows, and else as batches. Then `improvements`.
+
+        Refusals are as in `apply`, by their place among all. The changes can be read from `view().changes`.
+        """
+        load_all(self, operations, on_refusal)
+
+    def why_no_load(self) -> str | None:
+        """What keeps the state from being filled in bulk, if anything."""
+        is_unused = is_empty(self.store.tx) and not (self.rescoring or self.switching)
+        return why_no_load(self.settings) if is_unused else "the state is not empty"
+
+    def first_load(self) -> FirstLoad:
+        with self._batch():
+            if reason := self.why_no_load():
+                raise StateError(f"{self.store.path} cannot be loaded in bulk, as {reason}.")
+            return FirstLoad(self.store, self.settings, self.newcomers, self._shard)
 
     def improvements(self, limit: int | None = 1) -> list[Improve]:
         """Operations that give unproven neighbourhoods their second attempt. Apply them when the stream is idle."""

@@ -2,7 +2,7 @@
 
 import mmap
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -42,6 +42,18 @@ class ChangesFile:
             self._file.write(b"\n".join(map(encode_change, changes)) + b"\n")
             self._file.flush()
 
+    def lacking_all(self) -> dict[str, Any]:
+        """To be committed with a first load, before `write_after`."""
+        return {_UNWRITTEN: 0 if self._file else None}
+
+    def write_after(self, seq: int, advance: Callable[[int], object] = int) -> None:
+        """From the journal."""
+        view = self._resolver.view()
+        while self._file and (missing := view.changes(after=seq)):
+            self.write(missing)
+            advance(len(missing))
+            seq = missing[-1].seq
+
     def __enter__(self) -> Self:
         return self
 
@@ -55,9 +67,8 @@ class ChangesFile:
         view = self._resolver.view()
         size, seq = _committed_end(path, view) or (0, self._resolver.position(_UNWRITTEN))
         file.truncate(size)
-        while seq is not None and (missing := view.changes(after=seq)):
-            self.write(missing)
-            seq = missing[-1].seq
+        if seq is not None:
+            self.write_after(seq)
 
 
 def _is_foreign(path: Path, view: View) -> bool:

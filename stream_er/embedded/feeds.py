@@ -59,9 +59,14 @@ class Feed:
         self.ended = False
 
     def peek(self, limit: int) -> Sequence[FileRow]:
-        """The first rows, for training. They are still to be taken."""
-        self._ahead.extend(self._read(limit))
+        """The next rows. They are still to be taken."""
+        if len(self._ahead) < limit and not self.ended:
+            self._ahead.extend(self._read(limit - len(self._ahead)))
         return self._ahead
+
+    def give_back(self, rows: Sequence[FileRow]) -> None:
+        """The last rows that were taken."""
+        self._ahead.extendleft(reversed(rows))
 
     def take(self, limit: int) -> list[FileRow] | None:
         """The next batch, which is empty if a live input has been quiet for a while; None at the end."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from stream_er.bulk.loading import Loaded
 from stream_er.embedded.bookmark import Bookmark
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.column_check import ColumnCheck
@@ -39,8 +40,23 @@ class Tally:
         self.changes.update([change.type for change in pending.changes])
         self.solves.update([solve.method for solve in pending.stats.solves])
         self.proven_solves += sum([solve.optimal for solve in pending.stats.solves])
-        for stage, seconds in pending.stats.seconds.items():
+        self._add_seconds(pending.stats.seconds)
+
+    def add_load(self, loaded: Loaded) -> None:
+        self.operations += loaded.stats.operations
+        self.changes += Counter(created=loaded.entities)
+        self.solves += loaded.solves
+        self.proven_solves += loaded.proven_solves
+        self._add_seconds(loaded.stats.seconds)
+
+    def _add_seconds(self, stages: Mapping[str, float]) -> None:
+        for stage, seconds in stages.items():
             self.seconds[stage] = self.seconds.get(stage, 0.0) + seconds
+
+
+def reject(rejects: Rejects, refused: FileRow, error: InputError) -> None:
+    file, row = refused
+    rejects.add(file, row, InputError(f"{file}, line {row.line}: {error}", error.cause))
 
 
 @dataclass
@@ -100,8 +116,7 @@ class Run:
                 operations.append(row.operation)
         with self.resolver.prepare(operations, self._deadline()) as pending:
             for position, error in pending.refusals:
-                file, row = good[position]
-                rejects.add(file, row, InputError(f"{file}, line {row.line}: {error}", error.cause))
+                reject(rejects, good[position], error)
             if self.columns:
                 self.columns.see(good)
             overwrites = pending.stats.operations["replace"] or Delete in map(type, operations)

@@ -3,14 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from itertools import compress, repeat
 from operator import ne
 
 from msgspec.structs import replace
 
 from stream_er.engine.batch import Batch, Strategy
-from stream_er.entities.changes import change_type, describe
+from stream_er.entities.changes import change_type, describe, timestamp
 from stream_er.entities.golden import Golden
 from stream_er.entities.ids import inherit
 from stream_er.entities.summaries import Summaries
@@ -47,7 +46,7 @@ def assign_ids(batch: Batch, strategy: Strategy, golden: Golden, restated: Itera
     changed = dict(zip(order, entities.require(order), strict=True))
     summaries = Summaries(batch.tx, golden, changed, {entity: differences[entity].added for entity in order})
     departed = {number: mention.id for number, mention in batch.departures}
-    time = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    time = timestamp()
     seq, live = batch.counters.last_seq, batch.counters.entities
     changes = []
     for entity, stored in changed.items():

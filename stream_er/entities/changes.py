@@ -1,7 +1,13 @@
 """An event of the journal, with the entity's members, becomes the change that is published."""
 
+from datetime import UTC, datetime
+
 from stream_er.model import CHANGE_SCHEMA, Change, ChangeType, EntityId, Fields, Link, MentionId
 from stream_er.store.entities import Event, entity_id
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def change_type(existed: bool, exists: bool, took: bool, gave: bool) -> ChangeType:

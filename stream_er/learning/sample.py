@@ -10,7 +10,7 @@ from stream_er.formats.values import is_missing
 from stream_er.matching.comparing.profiles import END_OF_MENTION, vocabulary_keys
 from stream_er.matching.comparing.rows import WORD, Array
 from stream_er.matching.model import TypeModel
-from stream_er.matching.pipeline import Pipeline, coverage
+from stream_er.matching.pipeline import Pipeline, coverage, crowding
 from stream_er.matching.priors import PHRASE
 from stream_er.matching.schema import NAME_KINDS
 from stream_er.matching.scoring.scorer import Scorer
@@ -113,11 +113,14 @@ class Pairs:
         """The entity of each mention, much as the engine would find it."""
         sample = self.sample
         exclusive = sample.sources if sample.sources.max() >= 0 else sample.groups
-        covered = coverage(self.walk, self.left, weights)
+        covered = self.coverage(weights)
         weights = np.where(self.allowed, weights, -np.inf)
         return partition_graph(
             len(exclusive), self.left, self.right, weights, sample.config.unscored, covered, exclusive
         )
+
+    def coverage(self, weights: Array) -> Array:
+        return coverage(crowding(self.walk), self.sample.config.candidates, self.left, weights)
 
     def together(self, entities: Array) -> Array:
         return np.asarray(entities[self.left] == entities[self.right])

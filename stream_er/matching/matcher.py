@@ -11,7 +11,7 @@ from stream_er.matching.comparing.rows import Array, stored_keys
 from stream_er.matching.extensions import LastWord
 from stream_er.matching.interface import Matcher, Matches, Numbered, PairScore
 from stream_er.matching.model import Model
-from stream_er.matching.pipeline import Blocked, Keyed, Pipeline, coverage
+from stream_er.matching.pipeline import Blocked, Keyed, Pipeline, coverage, crowding
 from stream_er.matching.selection import Pipelines
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON, indexed, remove
 from stream_er.model import Mention
@@ -84,7 +84,8 @@ class StreamMatcher:
             lambda: ([mentions[at] for at in left], tx[MENTIONS].require(older.tolist())),
         )
         capped = np.count_nonzero(blocked.walk.holders > KEPT)
-        return Matches(numbers[left], older, weights, coverage(blocked.walk, left, weights), int(capped))
+        covered = coverage(crowding(blocked.walk), candidates.shape[1], left, weights)
+        return Matches(numbers[left], older, weights, covered, int(capped))
 
 
 def _block(
@@ -99,9 +100,6 @@ def _index(tx: Transaction, pipeline: Pipeline, numbers: Array, mentions: list[M
     tx[LISTS].put_spans(keyed.keys, blocked.walk.lists)
     tx[PROFILES].put_spans(numbers, blocked.profiles.with_keys(keyed.hashes))
     tx[SIZES].put(mentions[0].type, indexed(tx, mentions[0].type) + len(mentions))
-    if (common := blocked.turned_common).any():
-        schema, slots = pipeline.schema, blocked.profiles.rows["slot"][keyed.rows[common]]
-        columns = [field.columns[0] for field in schema.fields.values()]
-        names = [columns[schema.slots[slot].fields[0]] for slot in slots]
-        tx[TURNED_COMMON].put_many(zip(keyed.hashes[common].tolist(), names, strict=True))
+    if common := pipeline.turned_common(keyed, blocked):
+        tx[TURNED_COMMON].put_many(common.items())
     return blocked

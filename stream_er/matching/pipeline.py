@@ -76,11 +76,19 @@ class Pipeline:
 
     def block(self, keyed: Keyed, numbers: Array, lists: Spans, earlier: int, search: bool = True) -> Blocked:
         """Takes the mentions in turn through the lists of their keys, which `earlier` mentions have made."""
-        rows, starts = profiles = keyed.built.profiles
-        signatures = rows.view(np.int64)[2 * starts[:-1]]
-        walk = walk_lists(lists, keyed.places, numbers, signatures, keyed.ruled, self._config.candidates * search)
+        profiles, wanted = keyed.built.profiles, self._config.candidates * search
+        walk = walk_lists(lists, keyed.places, numbers, profiles.signatures(), keyed.ruled, wanted)
         common = discount_common(keyed.built, keyed.rows, walk, earlier, float(self._vocabulary.mentions))
         return Blocked(profiles, walk, common)
+
+    def turned_common(self, keyed: Keyed, blocked: Blocked) -> dict[int, str]:
+        """The keys of the values that were discounted, with the name of their column."""
+        if not (common := blocked.turned_common).any():
+            return {}
+        columns = [field.columns[0] for field in self.schema.fields.values()]
+        slots = blocked.profiles.rows["slot"][keyed.rows[common]]
+        names = [columns[self.schema.slots[slot].fields[0]] for slot in slots]
+        return dict(zip(keyed.hashes[common].tolist(), names, strict=True))
 
     def worth_comparing(self, walk: Walk) -> Array:
         """Which of the walk's candidates."""
@@ -108,8 +116,12 @@ def distinct_keys(hashes: Array) -> tuple[Array, Array]:
     return keys, places
 
 
-def coverage(walk: Walk, arrivals: Array, weights: Array) -> Array:
+def crowding(walk: Walk) -> Array:
+    """For each arrival, the most holders that any of its keys had."""
+    return np.asarray(walk.holders.max(axis=1, initial=0))
+
+
+def coverage(crowds: Array, wanted: int, arrivals: Array, weights: Array) -> Array:
     """Below 1 for a mention whose candidates were half matches or more, while its keys had many more holders."""
-    count, wanted = walk.candidates.shape
-    saturated = 2 * np.bincount(arrivals[weights > 0], minlength=count) >= wanted
-    return np.where(saturated, (wanted / walk.holders.max(axis=1, initial=wanted)) ** _THINNING, 1.0)
+    saturated = 2 * np.bincount(arrivals[weights > 0], minlength=len(crowds)) >= wanted
+    return np.where(saturated, (wanted / np.maximum(crowds, wanted)) ** _THINNING, 1.0)

@@ -45,6 +45,10 @@ class Pipelines:
         keep_fields(tx, kind, fields, keeping)
         return self._pipeline(kind, tuple(fields.items()))
 
+    def configured(self, kind: str) -> Pipeline:
+        """Where the configuration or the model names the fields."""
+        return self._pipeline(kind, ())
+
     def trained(self, kind: str) -> TypeModel | None:
         """The model that scores this type, as the configuration reads it, if it has seen any data."""
         model = self._models.get(kind) or self._models.get("")

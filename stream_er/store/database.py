@@ -5,17 +5,16 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Lock
 from weakref import WeakSet
 
 from rocksdict import (
     AccessType,
-    BlockBasedOptions,
     BottommostLevelCompaction,
-    Cache,
     Checkpoint,
     CompactOptions,
-    DBCompressionType,
+    IngestExternalFileOptions,
     Options,
     Rdict,
     WriteBatch,
@@ -25,6 +24,7 @@ from stream_er.errors import CorruptStateError, StateError
 from stream_er.store.failures import explain
 from stream_er.store.rows import RawRow
 from stream_er.store.snapshot import Snapshot
+from stream_er.store.sorted_file import rocksdb_options, write_sorted
 from stream_er.store.transaction import Transaction
 
 FORMAT_VERSION = 1
@@ -38,12 +38,12 @@ class Store:
     """Of `memory_mb`, half caches decoded rows, a quarter RocksDB's blocks, and an eighth buffers writes."""
 
     def __init__(self, path: Path, memory_mb: int = 1024, *, read_only: bool = False, create: bool = True) -> None:
-        self.path = path
+        self.path, self.memory_mb = path, memory_mb
         self._snapshots: WeakSet[Snapshot] = WeakSet()
         self._snapshots_lock = Lock()
         _check_folder(path, create and not read_only)
         with self._explained("open"):
-            self._db = _open(path, _options(memory_mb * _MEGABYTE), read_only)
+            self._db = _open(path, rocksdb_options(memory_mb * _MEGABYTE), read_only)
         try:
             self._check_format(read_only)
         except StateError:
@@ -73,6 +73,19 @@ class Store:
         with self._explained("write"):
             self._db.write(batch)
         self.tx.keep_writes()
+
+    def ingest(self, files: Sequence[Path]) -> None:
+        """Takes in sorted files and the transaction's writes, all or nothing. The files are gone afterwards."""
+        options = IngestExternalFileOptions()
+        options.set_move_files(True)
+        with TemporaryDirectory(dir=files[0].parent if files else self.path) as folder:
+            # A file for each table, as one that spanned the others' keys would cause them to be compacted.
+            own = {Path(folder, rows.table.prefix.hex()): sorted(rows.writes()) for rows in self.tx.values()}
+            if paths := [*files, *(path for path, rows in own.items() if write_sorted(path, rows))]:
+                with self._explained("write"):
+                    self._db.ingest_external_file(list(map(str, paths)), options)
+        self.tx.keep_writes()
+        self.tx.clear()
 
     def clear(self, prefixes: Collection[bytes]) -> None:
         """Empties whole tables at once, outside the transaction. Only for indexes that are about to be rebuilt."""
@@ -178,20 +191,3 @@ def _check_folder(path: Path, create: bool) -> None:
     if names and not names & {"LOCK", "LOG", "rocksdict-config.json"}:
         raise StateError(f"{path} holds other files and no stream-er state. Name an empty or a new folder.")
     path.mkdir(parents=True, exist_ok=True)
-
-
-def _options(memory_bytes: int) -> Options:
-    blocks = BlockBasedOptions()
-    blocks.set_block_cache(Cache(memory_bytes // 4))
-    blocks.set_bloom_filter(10, False)
-    blocks.set_cache_index_and_filter_blocks(True)
-    blocks.set_pin_l0_filter_and_index_blocks_in_cache(True)
-    options = Options(raw_mode=True)
-    options.create_if_missing(True)
-    options.set_block_based_table_factory(blocks)
-    options.set_write_buffer_size(memory_bytes // 16)
-    options.set_compression_type(DBCompressionType.lz4())
-    options.set_memtable_prefix_bloom_ratio(0.05)
-    options.set_memtable_whole_key_filtering(True)
-    options.set_keep_log_file_num(2)
-    return options

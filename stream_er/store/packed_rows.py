@@ -30,7 +30,9 @@ class PackedRows(Rows[int, bytes]):
         if not unknown:
             return spans
         wanted = _distinct(keys[spans.begins == UNKNOWN])
-        self._arena.put(wanted, Spans.of([row or b"" for row in self._source.read(self._raw_keys(wanted))]))
+        self._arena.put(
+            wanted, Spans.of([row or b"" for row in self._source.read(raw_keys(self.table.prefix, wanted))])
+        )
         return self._arena.find(keys)[0]
 
     def required_spans(self, keys: Integers) -> Spans:
@@ -72,7 +74,7 @@ class PackedRows(Rows[int, bytes]):
         if not self._written:
             return []
         keys = _distinct(np.concatenate(self._written))  # RocksDB takes sorted keys faster, too
-        return zip(self._raw_keys(keys), self.spans(keys).strings(), strict=True)
+        return zip(raw_keys(self.table.prefix, keys), self.spans(keys).strings(), strict=True)
 
     def keep_writes(self) -> None:
         self._written = []
@@ -89,10 +91,11 @@ class PackedRows(Rows[int, bytes]):
         if not self._written:
             self._arena.shrink(share)
 
-    def _raw_keys(self, keys: Integers) -> list[bytes]:
-        raw = np.empty(len(keys), _RAW_KEY)
-        raw["prefix"], raw["key"] = self.table.prefix, keys
-        return raw.view(f"V{_RAW_KEY.itemsize}").tolist()  # type: ignore[no-any-return]
+
+def raw_keys(prefix: bytes, keys: Integers) -> list[bytes]:
+    raw = np.empty(len(keys), _RAW_KEY)
+    raw["prefix"], raw["key"] = prefix, keys
+    return raw.view(f"V{_RAW_KEY.itemsize}").tolist()  # type: ignore[no-any-return]
 
 
 def _distinct(keys: Integers) -> Integers:

@@ -1,6 +1,7 @@
 """Many byte strings as stretches of one array, which kernels read without a Python object for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,6 +11,8 @@ from stream_er.compiling import kernel, routine
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Integers: TypeAlias = NDArray[np.int64]
+
+_AT_ONCE = 4_096
 
 
 class Spans(NamedTuple):
@@ -28,6 +31,16 @@ class Spans(NamedTuple):
     def empty(cls, count: int) -> "Spans":
         return cls(np.empty(0, np.uint8), np.zeros(count, np.int64), np.zeros(count, np.int64))
 
+    @classmethod
+    def joined(cls, many: Sequence["Spans"]) -> "Spans":
+        """The strings of one after those of another."""
+        offsets = np.cumsum([0, *(len(each.data) for each in many[:-1])]).repeat([len(each.begins) for each in many])
+        data, begins, ends = (np.concatenate(column) for column in zip(*many, strict=True))
+        return cls(data, begins + offsets, ends + offsets)
+
+    def of_places(self, places: Integers | slice) -> "Spans":
+        return Spans(self.data, self.begins[places], self.ends[places])
+
     def followed_by(self, other: "Spans") -> "Spans":
         """Each string with the other's nth after it. They lie end to end, and fill the new `data`."""
         data, bounds = _pair(*self, *other)
@@ -36,6 +49,11 @@ class Spans(NamedTuple):
     def gathered(self) -> "Spans":
         """The same strings, end to end in a `data` of their own."""
         return self.followed_by(Spans(self.data, self.begins, self.begins))
+
+    def each(self) -> Iterator[bytes | None]:
+        """As `strings`, a few at a time."""
+        starts = range(0, len(self.begins), _AT_ONCE)
+        return chain.from_iterable(self.of_places(slice(start, start + _AT_ONCE)).strings() for start in starts)
 
     def strings(self) -> list[bytes | None]:
         """None stands for an empty one."""

@@ -11,7 +11,6 @@ from scipy import sparse
 
 from stream_er.learning.sample import Pairs
 from stream_er.matching.comparing.rows import Array
-from stream_er.matching.pipeline import coverage
 from stream_er.matching.priors import MAX_WEIGHT
 
 _ROUNDS = 80
@@ -39,7 +38,7 @@ def merges_of(pairs: Pairs, weights: Array) -> Merges:
     sample, chance = pairs.sample, np.random.default_rng(0)
     count, unscored = len(sample.mentions), max(sample.config.unscored, -MAX_WEIGHT)
     capped = np.clip(weights, -MAX_WEIGHT, MAX_WEIGHT)
-    mass, sizes = coverage(pairs.walk, pairs.left, capped), np.ones(count, np.int64)
+    mass, sizes = pairs.coverage(capped), np.ones(count, np.int64)
     sources = np.where(sample.sources >= 0, 1 << sample.sources % _SOURCE_BITS, 0)
     # Every pair is charged as if it were never compared, so each edge gets that charge back.
     gains = np.where(pairs.allowed, capped - unscored * mass[pairs.left] * mass[pairs.right], -np.inf)

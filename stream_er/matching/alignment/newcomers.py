@@ -6,7 +6,7 @@ fourfold. If its mapping changes, its mentions so far are matched again. All of 
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import msgspec
 from msgspec import Struct
@@ -24,6 +24,8 @@ from stream_er.values.headers import is_bookkeeping
 
 NEWCOMERS_ROW = "newcomers"
 """Among the settings."""
+
+FieldsOf: TypeAlias = Callable[[str], Mapping[str, FieldConfig]]
 
 _STORED_SAMPLE = 5_000
 _GROWTH = 4
@@ -72,23 +74,13 @@ class Newcomers:
         self,
         tx: Transaction,
         config: Config,
-        fields_of: Callable[[str], Mapping[str, FieldConfig]],
+        fields_of: FieldsOf,
         arrivals: Sequence[Mention],
         current: Callable[[MentionId], Mention | None],
     ) -> Realigned:
         """`fields_of` gives the compared fields of a type, and `current` a mention as this batch leaves it."""
-        row = tx[SETTINGS].get(NEWCOMERS_ROW)
-        names = {source.name for source in config.input.sources if source.name and source.topic}
-        if row and not _strangers(arrivals, _decoded(row), names, config.input.source_field):
+        if (seen := self._seen_with(tx, config, fields_of, arrivals)) is None:
             return Realigned(config, [])
-        seen = _decode(row) if row else _so_far(tx, config)
-        seen.names |= self._expected.names | {source.name for source in config.matching.sources} - _on_trial(seen)
-        seen.columns |= self._expected.columns
-        if len(seen.columns) >= _MAX_COLUMNS:
-            return Realigned(config, [])
-        for mention in sorted(arrivals, key=lambda mention: -len(mention.fields)):
-            if _strangers([mention], seen, names, config.input.source_field):
-                _admit(mention, seen, config, names, fields_of(mention.type))
         again: list[MentionId] = []
         for trial in list(seen.trials):
             if len(trial.ids) >= _due_at(trial, seen) and _mapping_of(trial, config) == trial.mapping:
@@ -100,9 +92,37 @@ class Newcomers:
                 seen.trials.remove(trial)
                 seen.columns |= trial.columns
                 seen.names.add(trial.name)
-        if (written := msgspec.json.encode(seen, order="deterministic")) != row:
-            tx[SETTINGS].put(NEWCOMERS_ROW, written)
+        _write(tx, seen)
         return Realigned(config, again)
+
+    def knows(self, tx: Transaction, config: Config, fields_of: FieldsOf, arrivals: Sequence[Mention]) -> bool:
+        """Whether none of them would go on trial. If so, they have been seen."""
+        if (seen := self._seen_with(tx, config, fields_of, arrivals)) and not seen.trials:
+            _write(tx, seen)
+        return not (seen and seen.trials)
+
+    def _seen_with(
+        self, tx: Transaction, config: Config, fields_of: FieldsOf, arrivals: Sequence[Mention]
+    ) -> _Seen | None:
+        """None if they bring nothing new."""
+        row = tx[SETTINGS].get(NEWCOMERS_ROW)
+        names = {source.name for source in config.input.sources if source.name and source.topic}
+        if row and not _any_new(arrivals, _decoded(row), names, config.input.source_field):
+            return None
+        seen = _decode(row) if row else _so_far(tx, config)
+        seen.names |= self._expected.names | {source.name for source in config.matching.sources} - _on_trial(seen)
+        seen.columns |= self._expected.columns
+        if len(seen.columns) >= _MAX_COLUMNS:
+            return None
+        for mention in sorted(arrivals, key=lambda mention: -len(mention.fields)):
+            if _any_new([mention], seen, names, config.input.source_field):
+                _admit(mention, seen, config, names, fields_of(mention.type))
+        return seen
+
+
+def _write(tx: Transaction, seen: _Seen) -> None:
+    if (row := msgspec.json.encode(seen, order="deterministic")) != tx[SETTINGS].get(NEWCOMERS_ROW):
+        tx[SETTINGS].put(NEWCOMERS_ROW, row)
 
 
 _decode = msgspec.json.Decoder(_Seen).decode
@@ -119,7 +139,7 @@ def _on_trial(seen: _Seen) -> set[str]:
     return {trial.name for trial in seen.trials}
 
 
-def _strangers(mentions: Sequence[Mention], seen: _Seen, names: set[str], named_in: str) -> bool:
+def _any_new(mentions: Sequence[Mention], seen: _Seen, names: set[str], named_in: str) -> bool:
     """Whether any has a new column, or comes from a named topic that is new."""
     if not all(mention.fields.keys() <= seen.columns for mention in mentions):
         return True

@@ -17,6 +17,7 @@ from stream_er.store.spans import Spans
 
 KEPT = 32
 """How many of a key's holders its list keeps."""
+ENTRY_BYTES = 16
 ALIKE = 20
 """Signatures that differ in no more bits than this are likely those of one entity. Unrelated ones differ in 32."""
 _FULL_VOTE = 9.0  # of a key that nobody else holds; it is one less for each doubling of its holders
@@ -51,6 +52,13 @@ def walk_lists(lists: Spans, slots: Array, numbers: Array, signatures: Array, ru
     scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64)
     _walk(work, spans, slots, numbers, signatures, ruled, found, votes, holders, strangers, *scratch)
     return Walk(found, votes, holders, strangers, Spans(work.view(np.uint8), spans[0] << 3, spans[1] + 1 << 3))
+
+
+def packed_lists(holders: Spans, counts: Array) -> Spans:
+    """The lists of keys that have had these entries, the oldest first, and so many holders in all."""
+    latest = holders._replace(begins=np.maximum(holders.begins, holders.ends - KEPT * ENTRY_BYTES))
+    bounds = np.arange(len(counts) + 1) * counts.itemsize
+    return latest.followed_by(Spans(counts.view(np.uint8), bounds[:-1], bounds[1:]))
 
 
 def count_of(packed: bytes | None) -> int:

@@ -55,6 +55,10 @@ class Profiles(NamedTuple):
         bounds = self.starts * ROW_BYTES
         return Spans(self.rows.view(np.uint8), bounds[:-1], bounds[1:])
 
+    def signatures(self) -> NDArray[np.int64]:
+        """Each header's first 64 bits."""
+        return self.rows.view(np.int64)[2 * self.starts[:-1]]
+
     def joined(self, others: Spans) -> "Profiles":
         """These profiles, and then the others."""
         data, _, ends = others.gathered()

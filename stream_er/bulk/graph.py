@@ -1,0 +1,114 @@
+"""Writes the graph's rows, and finds its components.
+
+The coordinator sees each attracting edge once as it streams by, and keeps a number for each mention, in a file.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_er.bulk.dataflow import Runner, Stage, Task, grouped, run_starts
+from stream_er.bulk.layout import Layout
+from stream_er.bulk.scoring import matches_of
+from stream_er.bulk.sorted_files import write_encoded
+from stream_er.compiling import kernel, routine
+from stream_er.engine.exclusions import exclusions
+from stream_er.engine.packing import scored_rows
+from stream_er.model import MentionId
+from stream_er.store.spans import Integers, Spans
+from stream_er.store.ties import MIRRORED_TIES, OWN_TIES, SCORED, TIE
+
+LARGEST_PIECE = 100_000
+"""A component of more mentions is cut, at its weakest edges."""
+TASK_SIZE = 20_000
+"""About so many mentions are solved in one task. Entities are numbered by task, so no machine may change this."""
+_BANDS = (12.0, 6.0, 2.0, 0.0)
+"""The edges above each of these weights are joined before any below."""
+
+
+class Nodes(NamedTuple):
+    numbers: Integers
+    ids: list[MentionId]
+    rows: Spans
+    """Each one's own ties."""
+
+
+def assign_components(runner: Runner, layout: Layout, last_mention: int) -> None:
+    """Tells each partition which task solves each of its mentions."""
+    forest = np.asarray(np.memmap(runner.folder / "forest", np.int64, "w+", shape=last_mention + 1))
+    forest[:] = -1
+    for band in range(len(_BANDS)):
+        for newer, older in runner.take(f"edges_{band}"):
+            join_within(forest, newer, older, LARGEST_PIECE)
+    _number_tasks(forest, TASK_SIZE)
+    bounds = enumerate(pairwise([*layout.firsts, last_mention + 1]))
+    runner.send("solvers", ((partition, forest[first:end]) for partition, (first, end) in bounds))
+
+
+@routine
+def _root(forest: Integers, node: int) -> int:
+    while forest[node] >= 0:
+        if forest[forest[node]] >= 0:
+            forest[node] = forest[forest[node]]
+        node = forest[node]
+    return node
+
+
+@kernel
+def join_within(forest: Integers, left: Integers, right: Integers, largest: int) -> None:
+    """Joins the ends of each edge unless that makes too large a tree. A node holds a lower one, or minus its size."""
+    for edge in range(len(left)):
+        one, other = _root(forest, left[edge]), _root(forest, right[edge])
+        size = -forest[one] - forest[other]
+        if one != other and size <= largest:
+            forest[min(one, other)], forest[max(one, other)] = -size, min(one, other)
+
+
+@kernel
+def _number_tasks(forest: Integers, size: int) -> None:
+    """Deals the trees out in order, and leaves each node with its task."""
+    dealt = 0
+    for node in range(len(forest)):
+        if forest[node] < 0:
+            forest[node], dealt = dealt // size, dealt - forest[node]
+        else:
+            forest[node] = forest[forest[node]]
+
+
+def trees(forest: Integers) -> Integers:
+    """A number for each node's tree. The forest is used up."""
+    _number_tasks(forest, 1)
+    return forest
+
+
+def _score(layout: Layout, task: Task) -> None:
+    (records,) = task.receive("records")
+    matches, mentions = matches_of(layout, task, records), records.mentions()
+    source_field = layout.settings.config.matching.duplicate_free
+    rows = scored_rows(records.numbers.tolist(), [exclusions(each, source_field) for each in mentions], matches)
+    write_encoded(task, OWN_TIES, records.numbers, rows.each())
+    task.send("nodes", task.number, Nodes(records.numbers, [each.id for each in mentions], rows))
+    newer, older, weights = (column[matches.weights > 0] for column in matches[:3])
+    for band, places in grouped(np.digitize(weights, _BANDS, right=True)):
+        task.send(f"edges_{band}", task.number, (newer[places], older[places]))
+    mirrors = np.empty(len(newer), TIE)
+    mirrors["other"], mirrors["weight"], mirrors["kind"] = newer, weights, SCORED
+    for to, places in grouped(layout.partitions_of(older)):
+        task.send("mirrors", to, (older[places], mirrors[places]))
+
+
+def _deal(layout: Layout, task: Task) -> None:
+    if blocks := task.receive("mirrors"):
+        order = (owners := np.concatenate([block[0] for block in blocks])).argsort(kind="stable")
+        owners, ties = owners[order], np.concatenate([block[1].view(f"V{TIE.itemsize}") for block in blocks])[order]
+        bounds = np.append(starts := run_starts(owners), len(owners)) * TIE.itemsize
+        write_encoded(task, MIRRORED_TIES, owners[starts], Spans(ties.view(np.uint8), bounds[:-1], bounds[1:]).each())
+    for numbers, ids, rows in task.receive("nodes"):
+        (solvers,) = task.receive("solvers")
+        for to, own in grouped(solvers[numbers - layout.firsts[task.number]]):
+            task.send("components", to, Nodes(numbers[own], [ids[at] for at in own], rows.of_places(own).gathered()))
+
+
+SCORE = Stage("scoring", _score, ("records", "candidates", "profiles"))
+DEAL = Stage("gathering components", _deal, ("nodes", "mirrors", "solvers"))

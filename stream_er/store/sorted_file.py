@@ -1,0 +1,51 @@
+"""RocksDB's options, and the files of sorted rows that a database with them takes in whole."""
+
+import resource
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+
+from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, SstFileWriter
+
+from stream_er.store.failures import explain
+from stream_er.store.rows import RawRow
+
+_MANY_FILES = 1 << 16
+
+
+def rocksdb_options(memory_bytes: int) -> Options:
+    blocks = BlockBasedOptions()
+    blocks.set_block_cache(Cache(memory_bytes // 4))
+    blocks.set_bloom_filter(10, False)
+    blocks.set_cache_index_and_filter_blocks(True)
+    blocks.set_pin_l0_filter_and_index_blocks_in_cache(True)
+    options = Options(raw_mode=True)
+    options.create_if_missing(True)
+    options.set_block_based_table_factory(blocks)
+    options.set_write_buffer_size(memory_bytes // 16)
+    options.set_compression_type(DBCompressionType.lz4())
+    options.set_memtable_prefix_bloom_ratio(0.05)
+    options.set_memtable_whole_key_filtering(True)
+    options.set_keep_log_file_num(2)
+    if 0 < (allowed := resource.getrlimit(resource.RLIMIT_NOFILE)[0]) < _MANY_FILES:  # a load leaves thousands
+        options.set_max_open_files(allowed // 2)
+    return options
+
+
+def write_sorted(path: Path, rows: Iterable[RawRow]) -> bool:
+    """Says whether there were any rows. If not, there is no file."""
+    rows = iter(rows)
+    if (first := next(rows, None)) is None:
+        return False
+    writer = SstFileWriter(rocksdb_options(1 << 20))
+    try:
+        writer.open(str(path))
+        for key, value in chain([first], rows):
+            if value is None:
+                del writer[key]
+            else:
+                writer[key] = value
+        writer.finish()
+    except Exception as error:  # rocksdict raises nothing more specific
+        raise explain(path.parent, "write", error) from error
+    return True
