@@ -13,9 +13,9 @@ import numpy as np
 from stream_er import Config
 from stream_er.config.relational import TypeConfig
 from stream_er.model import Mention
-from stream_er.relational.comparing import UNLIKE
-from stream_er.relational.describing import Form
-from stream_er.relational.tables import Signature
+from stream_er.relational.signatures.attribute_similarity import UNLIKE
+from stream_er.relational.signatures.encoder import Form
+from stream_er.relational.signatures.index_tables import Signature
 
 ALPHAS = (0.1, 0.3, 0.5, 0.7)
 THRESHOLDS = [step / 40 for step in range(40, 0, -1)]

@@ -22,7 +22,7 @@ from stream_er.formats.files import read_rows
 from stream_er.formats.labels import read_clusters
 from stream_er.matching.model import Model
 from stream_er.model import Mention, Nested, Operation
-from stream_er.relational.setup import configure_relational
+from stream_er.relational.inference.type_inference import configure_relational
 
 
 class Data(NamedTuple):

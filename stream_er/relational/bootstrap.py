@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, pairwise
 
-from stream_er.relational.clusters import Clusters
-from stream_er.relational.similarity import trust
-from stream_er.relational.surroundings import Surroundings
-from stream_er.relational.tables import by_key
+from stream_er.relational.constraints import Clusters
+from stream_er.relational.reference_graph import Surroundings
+from stream_er.relational.signatures.attribute_similarity import trust
+from stream_er.relational.signatures.index_tables import by_key
 
 FALSE_MATCHES = 0.2
 """How many strangers a mention may be expected to match by chance."""

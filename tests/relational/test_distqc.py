@@ -1,5 +1,5 @@
 from stream_er.model import Delete, Mention, MustLink
-from stream_er.relational.evidence import rerank
+from stream_er.relational.distqc import rerank
 from stream_er.store.entities import ENTITY_OF
 from tests.relational.support import opened, paper
 

@@ -9,8 +9,8 @@ from stream_er import Resolver
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.auditing.scratch import compare_with_scratch
 from stream_er.model import CannotLink, Delete, Edge, Forget, Improve, Mention, MustLink
-from stream_er.relational.links import entity_links
-from stream_er.relational.tables import SIMILAR
+from stream_er.relational.graph_export import entity_links
+from stream_er.relational.signatures.index_tables import SIMILAR
 from tests.engine.support import dump, entities, replay
 from tests.relational.support import SOLVERS, configured, merged, nested, paper
 

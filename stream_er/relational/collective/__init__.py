@@ -1,0 +1,1 @@
+"""The `relational` solver: collective resolution (Bhattacharya and Getoor, 2007)."""

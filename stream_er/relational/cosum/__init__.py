@@ -1,0 +1,1 @@
+"""The `cosum` solver: multi-type graph summarisation (Zhu and others, 2016)."""

@@ -1,0 +1,67 @@
+"""Relational evidence for people: the neighbours behind a merge, and a search ranked by context (distQC)."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+from stream_er.config import Config
+from stream_er.errors import ConfigError
+from stream_er.model import Mention
+from stream_er.relational.quasi_clique import common_quasi_clique
+from stream_er.relational.reference_graph import Surroundings
+from stream_er.relational.signatures.attribute_similarity import SAME_NAME
+from stream_er.relational.signatures.base_graph import context_graph
+from stream_er.relational.signatures.signature_index import find_similar
+from stream_er.settings import RELATIONAL_SOLVERS
+from stream_er.store.entities import ENTITIES
+from stream_er.view import View
+
+_LEAST_RESULTS = 10
+MAX_CLIQUE_VERTICES = 64
+
+
+def candidates_to_rerank(config: Config, k: int) -> int:
+    """α·k, but no fewer than for ten results: namesakes tie on attributes, so a short list would be arbitrary."""
+    return config.relational.rerank_factor * max(k, _LEAST_RESULTS)
+
+
+def rerank(
+    view: View, mention: Mention, context: Sequence[Mention], candidates: Sequence[tuple[int, float]], k: int
+) -> list[tuple[int, float]]:
+    """The second step of distQC: the k entities that have the largest quasi-clique in common with the context.
+
+    Ties go to more shared names, and then to the order given, which is all that `mention` decides.
+    """
+    config = view.settings.config
+    if config.solver.name not in RELATIONAL_SOLVERS:
+        raise ConfigError(
+            f"a search with context needs the solver relational or cosum, and this state has {config.solver.name}. "
+            "Search without it, or build the state with --group-by."
+        )
+    around = Surroundings(view.tx, view.settings.describer)
+    wanted = [_names_for(around, other) for other in context]
+
+    def closeness(candidate: tuple[int, float]) -> tuple[int, int]:
+        members = view.tx[ENTITIES][candidate[0]].members[: config.relational.window]
+        near = list(chain.from_iterable(around.neighbours(members)))
+        names = {profile.name for profile in around.profiles.require(near)}
+        shared = [found[0] for spellings in wanted if (found := [name for name in spellings if name in names])]
+        return clique_size(around, shared), len(shared)
+
+    return sorted(candidates, key=closeness, reverse=True)[:k]
+
+
+def _names_for(around: Surroundings, mention: Mention) -> list[int]:
+    """The vertices of the base graph that a record of the context may be, the likeliest first."""
+    signature, profile = around.describer.describe(mention)
+    similar = find_similar(around.tx, around.describer, signature)
+    alike = sorted([key for key in similar if similar[key] >= SAME_NAME], key=lambda key: -similar[key])
+    names = [profile.name, *(around.profiles[number].name for key in alike for number in around.bearers(key)[:1])]
+    return [name for name in names if name]
+
+
+def clique_size(around: Surroundings, names: Sequence[int]) -> int:
+    """Of the largest quasi-clique common to two context graphs that share these names."""
+    config = around.config
+    # Both are superimposed on one base graph, so what they have in common is the context graph of the shared names.
+    shared = context_graph(around.tx, sorted(set(names) - {0})[:MAX_CLIQUE_VERTICES])
+    return len(common_quasi_clique(shared, shared, config.gamma, config.min_clique, config.clique_work).vertices)

@@ -1,0 +1,1 @@
+"""What `init` infers from a sample: the name, attributes and context of each type."""

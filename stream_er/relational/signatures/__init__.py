@@ -1,0 +1,1 @@
+"""The matching stage of both solvers: mentions become signatures, which are indexed and compared."""
