@@ -14,7 +14,7 @@ from stream_er import Config
 from stream_er.config.relational import TypeConfig
 from stream_er.model import Mention
 from stream_er.relational.signatures.attribute_similarity import UNLIKE
-from stream_er.relational.signatures.encoder import Form
+from stream_er.relational.signatures.encoder import MentionType
 from stream_er.relational.signatures.index_tables import Signature
 
 ALPHAS = (0.1, 0.3, 0.5, 0.7)
@@ -28,15 +28,15 @@ def best_baselines(mentions: Sequence[Mention], truth: Mapping[str, str]) -> dic
     return dict(zip(("A", "A*", "NR", "NR*"), (*attributes, *naive), strict=True))
 
 
-def _likenesses(form: Form, names: Iterable[Signature]) -> dict[bytes, dict[bytes, float]]:
+def _likenesses(mention_type: MentionType, names: Iterable[Signature]) -> dict[bytes, dict[bytes, float]]:
     """The matcher's evidence on a scale of 0 to 1, for names whose surnames begin alike. A pair at 0 is left out."""
     by_letter, found = defaultdict(list), defaultdict(dict)
     for signature in names:
         by_letter[signature.name[0][0]].append(signature.encoded)
     for alike in by_letter.values():
         left, right = np.triu_indices(len(alike))
-        evidence = form.evidence.weigh(alike, left, right, list, np.ones_like).evidence
-        likeness = 1 - evidence[:, form.evidence.of_name].sum(axis=1) / UNLIKE["person"]
+        evidence = mention_type.evidence.weigh(alike, left, right, list, np.ones_like).evidence
+        likeness = 1 - evidence[:, mention_type.evidence.of_name].sum(axis=1) / UNLIKE["person"]
         for at in np.flatnonzero(likeness > 0):
             one, other = alike[left[at]], alike[right[at]]
             found[one][other] = found[other][one] = float(likeness[at])
@@ -45,26 +45,26 @@ def _likenesses(form: Form, names: Iterable[Signature]) -> dict[bytes, dict[byte
 
 def _scored_pairs(mentions: Sequence[Mention], truth: Mapping[str, str]) -> Iterator[tuple[str, str, float, float]]:
     """Each candidate pair, with the likeness of its names and that of the best matches of its groups' other names."""
-    form = Form(Config(), TypeConfig(name=("name",)))
-    read = {mention.id: signature for mention in mentions if (signature := form.signature(mention)[0]).name}
-    likeness = _likenesses(form, {signature.encoded: signature for signature in read.values()}.values())
-    groups, bearers = defaultdict(list), defaultdict(list)
+    mention_type = MentionType(Config(), TypeConfig(name=("name",)))
+    read = {mention.id: signature for mention in mentions if (signature := mention_type.signature(mention)[0]).name}
+    likeness = _likenesses(mention_type, {signature.encoded: signature for signature in read.values()}.values())
+    groups, by_name = defaultdict(list), defaultdict(list)
     for mention in mentions:
         groups[mention.group].append(mention.id)
     for mention in mentions:
         if mention.id in truth and mention.id in read:
-            mates = [read[other] for other in groups[mention.group] if other != mention.id and other in read]
-            starts = {mate.name[0][:2] for mate in mates}
-            bearers[read[mention.id].encoded].append((mention, {mate.encoded for mate in mates}, starts))
-    for left, right in [(one, other) for one in bearers for other in likeness[one] if one <= other]:
-        if right not in bearers or (attribute := likeness[left][right]) < 0.5:
+            coauthors = [read[other] for other in groups[mention.group] if other != mention.id and other in read]
+            starts = {coauthor.name[0][:2] for coauthor in coauthors}
+            by_name[read[mention.id].encoded].append((mention, {coauthor.encoded for coauthor in coauthors}, starts))
+    for left, right in [(one, other) for one in by_name for other in likeness[one] if one <= other]:
+        if right not in by_name or (attribute := likeness[left][right]) < 0.5:
             continue
-        for place, (ours, our_mates, our_starts) in enumerate(bearers[left]):
-            for theirs, their_mates, their_starts in bearers[right][place + 1 if left == right else 0 :]:
+        for place, (ours, our_coauthors, our_starts) in enumerate(by_name[left]):
+            for theirs, their_coauthors, their_starts in by_name[right][place + 1 if left == right else 0 :]:
                 relational = 0.0
                 if our_starts & their_starts:
-                    best = [max(likeness[a].get(b, 0.0) for b in their_mates) for a in our_mates]
-                    relational = sum(best) / max(len(our_mates), len(their_mates))
+                    best = [max(likeness[a].get(b, 0.0) for b in their_coauthors) for a in our_coauthors]
+                    relational = sum(best) / max(len(our_coauthors), len(their_coauthors))
                 if ours.group != theirs.group:
                     yield ours.id, theirs.id, attribute, relational
 

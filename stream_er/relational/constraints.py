@@ -1,4 +1,4 @@
-"""Clusters while a solver works on them. They only ever join where judgements and constraints allow."""
+"""Judgements, edges and exclusions as constraints, and clusters that only ever join where those allow."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from stream_er.engine.graph import Graph
 from stream_er.store.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF
 
-Binding = tuple[int, int, float, int]
+Constraint = tuple[int, int, float, int]
 """A tie that overrides the solver: (mention, other mention or exclusion key, weight, kind)."""
 
 
-def bindings(graph: Graph, numbers: Sequence[int]) -> list[Binding]:
+def constraints_on(graph: Graph, numbers: Sequence[int]) -> list[Constraint]:
     ties = graph.array(numbers)
     found, owner = [], 0
     for other, weight, kind in ties[ties["kind"] != SCORED].tolist():
@@ -21,7 +21,7 @@ def bindings(graph: Graph, numbers: Sequence[int]) -> list[Binding]:
     return found
 
 
-def bound_to(ties: Iterable[Binding], strictly: bool) -> list[int]:
+def linked_by(ties: Iterable[Constraint], strictly: bool) -> list[int]:
     """The far ends of must-links and, unless `strictly`, of the user's positive edges."""
     return [other for _, other, weight, kind in ties if kind == MUST or (kind == GIVEN and weight > 0 and not strictly)]
 
@@ -29,7 +29,7 @@ def bound_to(ties: Iterable[Binding], strictly: bool) -> list[int]:
 class Clusters:
     """Each is known by one of its mentions, its root."""
 
-    def __init__(self, groups: Iterable[Sequence[int]], ties: Sequence[Binding]) -> None:
+    def __init__(self, groups: Iterable[Sequence[int]], ties: Sequence[Constraint]) -> None:
         """Must-links come first, then the user's edges, and then each group as far as those allow it."""
         keys: dict[int, list[int]] = defaultdict(list)
         for number, key, _, kind in ties:
@@ -79,7 +79,7 @@ class Clusters:
         self.join(left, right)
         return True
 
-    def _obey(self, pairs: Sequence[Binding]) -> None:
+    def _obey(self, pairs: Sequence[Constraint]) -> None:
         given = {}
         for number, other, weight, kind in pairs:
             if other in self.root and other < number:

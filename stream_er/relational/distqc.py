@@ -1,4 +1,4 @@
-"""Relational evidence for people: the neighbours behind a merge, and a search ranked by context (distQC)."""
+"""distQC (On and others, 2006): closeness as the size of the quasi-clique that two contexts have in common."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -7,7 +7,7 @@ from stream_er.config import Config
 from stream_er.errors import ConfigError
 from stream_er.model import Mention
 from stream_er.relational.quasi_clique import common_quasi_clique
-from stream_er.relational.reference_graph import Surroundings
+from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.attribute_similarity import SAME_NAME
 from stream_er.relational.signatures.base_graph import context_graph
 from stream_er.relational.signatures.signature_index import find_similar
@@ -37,31 +37,31 @@ def rerank(
             f"a search with context needs the solver relational or cosum, and this state has {config.solver.name}. "
             "Search without it, or build the state with --group-by."
         )
-    around = Surroundings(view.tx, view.settings.describer)
-    wanted = [_names_for(around, other) for other in context]
+    graph = ReferenceGraph(view.tx, view.settings.encoder)
+    wanted = [_names_for(graph, other) for other in context]
 
     def closeness(candidate: tuple[int, float]) -> tuple[int, int]:
         members = view.tx[ENTITIES][candidate[0]].members[: config.relational.window]
-        near = list(chain.from_iterable(around.neighbours(members)))
-        names = {profile.name for profile in around.profiles.require(near)}
+        near = list(chain.from_iterable(graph.neighbours(members)))
+        names = {profile.name for profile in graph.profiles.require(near)}
         shared = [found[0] for spellings in wanted if (found := [name for name in spellings if name in names])]
-        return clique_size(around, shared), len(shared)
+        return clique_size(graph, shared), len(shared)
 
     return sorted(candidates, key=closeness, reverse=True)[:k]
 
 
-def _names_for(around: Surroundings, mention: Mention) -> list[int]:
+def _names_for(graph: ReferenceGraph, mention: Mention) -> list[int]:
     """The vertices of the base graph that a record of the context may be, the likeliest first."""
-    signature, profile = around.describer.describe(mention)
-    similar = find_similar(around.tx, around.describer, signature)
+    signature, profile = graph.encoder.encode(mention)
+    similar = find_similar(graph.tx, graph.encoder, signature)
     alike = sorted([key for key in similar if similar[key] >= SAME_NAME], key=lambda key: -similar[key])
-    names = [profile.name, *(around.profiles[number].name for key in alike for number in around.bearers(key)[:1])]
+    names = [profile.name, *(graph.profiles[number].name for key in alike for number in graph.mentions_with(key)[:1])]
     return [name for name in names if name]
 
 
-def clique_size(around: Surroundings, names: Sequence[int]) -> int:
+def clique_size(graph: ReferenceGraph, names: Sequence[int]) -> int:
     """Of the largest quasi-clique common to two context graphs that share these names."""
-    config = around.config
+    config = graph.config
     # Both are superimposed on one base graph, so what they have in common is the context graph of the shared names.
-    shared = context_graph(around.tx, sorted(set(names) - {0})[:MAX_CLIQUE_VERTICES])
+    shared = context_graph(graph.tx, sorted(set(names) - {0})[:MAX_CLIQUE_VERTICES])
     return len(common_quasi_clique(shared, shared, config.gamma, config.min_clique, config.clique_work).vertices)

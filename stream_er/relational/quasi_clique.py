@@ -60,10 +60,10 @@ def _core(adjacent: Sequence[int], vertices: int, degree: int) -> int:
 def _is_connected(adjacent: Sequence[int], vertices: int) -> bool:
     reached = frontier = vertices & -vertices
     while frontier:
-        around = 0
+        nearby = 0
         for vertex in _bits(frontier):
-            around |= adjacent[vertex]
-        frontier = around & vertices & ~reached
+            nearby |= adjacent[vertex]
+        frontier = nearby & vertices & ~reached
         reached |= frontier
     return reached == vertices
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from stream_er.engine.partition import Partition
 from stream_er.model import EntityId
-from stream_er.relational.reference_graph import Surroundings
+from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.context_words import text_of
 from stream_er.store.mentions import MENTIONS
 from stream_er.view import View
@@ -30,35 +30,35 @@ class SharedNeighbour(Struct, frozen=True):
 
 def shared_neighbours(view: View, left: int, right: int) -> list[SharedNeighbour]:
     """The entities around both mentions; failing those, the ones that tie each to the rest of the other's entity."""
-    around, partition = Surroundings(view.tx, view.settings.describer), Partition(view.tx)
-    ours, theirs = (_entities_near(around, partition, [number]) for number in (left, right))
+    graph, partition = ReferenceGraph(view.tx, view.settings.encoder), Partition(view.tx)
+    ours, theirs = (_entities_near(graph, partition, [number]) for number in (left, right))
     shared = {entity: ours[entity] for entity in ours.keys() & theirs.keys()}
     direct = bool(shared)
     for own, number, other in () if direct else ((ours, left, right), (theirs, right, left)):
-        rest = [n for n in partition.members(partition.part_of(other))[: around.config.window] if n != number]
-        shared |= {entity: own[entity] for entity in own.keys() & _entities_near(around, partition, rest).keys()}
+        rest = [n for n in partition.members(partition.part_of(other))[: graph.config.window] if n != number]
+        shared |= {entity: own[entity] for entity in own.keys() & _entities_near(graph, partition, rest).keys()}
     found = []
     for entity, number in sorted(shared.items()):
         mention = view.tx[MENTIONS][number]
-        columns = around.describer.describe(mention)[0].columns
+        columns = graph.encoder.encode(mention)[0].columns
         name = " ".join(filter(None, [text_of(mention.fields.get(column)) for column in columns]))
-        weight = neighbour_weight(around, partition, number)
+        weight = neighbour_weight(graph, partition, number)
         found.append(SharedNeighbour(view.entity_id(entity), name or mention.id, weight, direct))
     return sorted(found, key=lambda neighbour: -neighbour.weight)[:MAX_SHOWN]
 
 
-def _entities_near(around: Surroundings, partition: Partition, numbers: Sequence[int]) -> dict[int, int]:
+def _entities_near(graph: ReferenceGraph, partition: Partition, numbers: Sequence[int]) -> dict[int, int]:
     """Each with one of its mentions that is a neighbour."""
-    near = list(chain.from_iterable(around.neighbours(numbers)))
+    near = list(chain.from_iterable(graph.neighbours(numbers)))
     return dict(zip(partition.parts_of(near), near, strict=True))
 
 
-def neighbour_weight(around: Surroundings, partition: Partition, neighbour: int) -> float:
+def neighbour_weight(graph: ReferenceGraph, partition: Partition, neighbour: int) -> float:
     """How much it says to share this mention's entity as a neighbour: 1 at most."""
-    if around.config.measure == "adar-name":
-        return 1 / (1 + _PER_NAMESAKE * around.namesakes(around.profiles[neighbour].signature))
-    if around.config.measure == "adar":
+    if graph.config.measure == "adar-name":
+        return 1 / (1 + _PER_NAMESAKE * graph.namesakes(graph.profiles[neighbour].signature))
+    if graph.config.measure == "adar":
         members = sorted(partition.members(partition.part_of(neighbour)))[-_DEGREE_SAMPLE:]
-        degree = len(set(partition.parts_of(list(chain.from_iterable(around.neighbours(members))))))
+        degree = len(set(partition.parts_of(list(chain.from_iterable(graph.neighbours(members))))))
         return 1 / math.log2(max(2, degree))
     return 1.0

@@ -2,12 +2,12 @@
 
 from stream_er.engine.batch import Strategy
 from stream_er.relational.collective.cascade import Collective
-from stream_er.relational.signatures.encoder import Describer
+from stream_er.relational.signatures.encoder import Encoder
 
 
-def create_strategy(describer: Describer) -> Strategy:
-    if describer.config.solver.name == "cosum":
+def create_strategy(encoder: Encoder) -> Strategy:
+    if encoder.config.solver.name == "cosum":
         from stream_er.relational.cosum.summariser import CoSum  # SciPy takes a while to load
 
-        return CoSum(describer)
-    return Collective(describer)
+        return CoSum(encoder)
+    return Collective(encoder)

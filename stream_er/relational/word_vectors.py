@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_er.relational.arrays import Floats, Integers
-from stream_er.relational.reference_graph import Surroundings
+from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.frequencies import ALL_MENTIONS, rarities, word_array
 
 _SLIGHT_CONTEXT = 25.0
@@ -24,11 +24,11 @@ class WordVectors(NamedTuple):
     """For each row, its expected product with that of any stored mention."""
 
 
-def word_vectors(around: Surroundings, contexts: Sequence[bytes]) -> WordVectors:
+def word_vectors(graph: ReferenceGraph, contexts: Sequence[bytes]) -> WordVectors:
     """Words are weighted by their rarity, and a whole row has a length of just under 1."""
     hashes, columns, counts = np.unique(word_array(contexts), return_inverse=True, return_counts=True)
     rows = np.repeat(np.arange(len(contexts)), [len(context) // 4 for context in contexts])
-    rarity = rarities(around.tx, hashes.tolist(), ALL_MENTIONS)[columns]
+    rarity = rarities(graph.tx, hashes.tolist(), ALL_MENTIONS)[columns]
     values = rarity / np.sqrt(np.bincount(rows, rarity**2, len(contexts)) + _SLIGHT_CONTEXT)[rows]
     by_chance = np.bincount(rows, values**2 * np.exp(-rarity), len(contexts)).astype(float)
     kept, renumbered = counts[columns] > 1, np.cumsum(counts > 1) - 1

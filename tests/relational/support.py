@@ -35,7 +35,7 @@ def paper(group, *names, **fields):
     return [Mention(group + chr(97 + n), {"name": name, **fields}, group=group) for n, name in enumerate(names)]
 
 
-def strangers(count):
+def unrelated_people(count):
     """Enough of them let a name be known to be rare."""
     rng = random.Random(count)
     return [Mention(f"s{n}", {"name": f"{word(rng)} {word(rng, 4)}"}) for n in range(count)]

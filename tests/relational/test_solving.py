@@ -6,7 +6,7 @@ from benchmarks.relational_generator import word
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.config.relational import TypeConfig
 from stream_er.model import CannotLink, Delete, Edge, Forget, Mention, MustLink
-from tests.relational.support import SOLVERS, merged, nested, opened, paper, strangers, together
+from tests.relational.support import SOLVERS, merged, nested, opened, paper, together, unrelated_people
 
 TWO_WANGS = [
     *paper("p1", "Lei Wang", "Alice Archer"),
@@ -33,7 +33,7 @@ def test_co_authors_tell_namesakes_apart_in_any_order(resolver, seed):
 def test_a_rare_name_needs_no_neighbour_and_a_common_one_does(resolver):
     rng = random.Random(0)
     common = [Mention(f"c{n}", {"name": f"{word(rng)} Wang" if n % 2 else f"Lei {word(rng)}"}) for n in range(40)]
-    resolver.apply([*strangers(400), *common])
+    resolver.apply([*unrelated_people(400), *common])
     resolver.apply([*paper("p1", "Lei Wang"), *paper("p2", "Lei Wang")])
     resolver.apply([*paper("p3", "Ada Lovelace"), *paper("p4", "Lovelace, A.")])
     assert not together(resolver, "p1a", "p2a")
@@ -41,14 +41,14 @@ def test_a_rare_name_needs_no_neighbour_and_a_common_one_does(resolver):
 
 
 def test_an_initial_does_not_bridge_two_given_names(resolver):
-    resolver.apply(strangers(400))
+    resolver.apply(unrelated_people(400))
     resolver.apply([*paper("p1", "John Connell"), *paper("p2", "J. Connell"), *paper("p3", "Jane Connell")])
     assert not together(resolver, "p1a", "p3a")
     assert together(resolver, "p2a", "p1a") or together(resolver, "p2a", "p3a")
 
 
 def test_two_members_of_a_group_are_one_entity_only_by_a_must_link(resolver):
-    resolver.apply([*strangers(400), *paper("p1", "Ada Lovelace", "Ada Lovelace"), *paper("p2", "Ada Lovelace")])
+    resolver.apply([*unrelated_people(400), *paper("p1", "Ada Lovelace", "Ada Lovelace"), *paper("p2", "Ada Lovelace")])
     assert not together(resolver, "p1a", "p1b")
     resolver.apply([MustLink("p1a", "p1b")])
     assert merged(resolver) == ["p1a p1b p2a"]
@@ -80,7 +80,7 @@ def test_an_attribute_parts_namesakes_and_joins_nicknames(tmp_path):
     types = (TypeConfig(name=("name",), attributes={"born": (8.0, -4.0)}),)
     people = [("Robert Stone", "1950-03-02"), ("Bob Stone", "2 March 1950"), ("Robert Stone", "1981-11-20")]
     with opened(tmp_path, types=types) as resolver:
-        resolver.apply(strangers(400))
+        resolver.apply(unrelated_people(400))
         resolver.apply([Mention(f"m{n}", {"name": name, "born": born}) for n, (name, born) in enumerate(people)])
         assert merged(resolver) == ["m0 m1"]
 
@@ -126,18 +126,21 @@ def test_a_cascade_stops_at_its_bound(tmp_path):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_hub_name_costs_bounded_work_and_its_old_entities_are_still_found(tmp_path, solver):
     rng = random.Random(2)
-    mates = [f"{word(rng)} {word(rng, 4)}" for _ in range(1_200)]
+    coauthors = [f"{word(rng)} {word(rng, 4)}" for _ in range(1_200)]
     with opened(tmp_path, solver, window=30, namesakes=1.0) as resolver:
-        resolver.apply([m for n, mate in enumerate(mates) for m in paper(f"p{n}", "Lei Wang", mate)])
-        late = [*paper("q", "Lei Wang", mates[200], mates[201]), *paper("r", "Lei Wang", mates[200], mates[201])]
-        with resolver.prepare([*late, *paper("p200", "Lei Wang", mates[200], mates[201])]) as pending:
+        resolver.apply([m for n, mate in enumerate(coauthors) for m in paper(f"p{n}", "Lei Wang", mate)])
+        late = [
+            *paper("q", "Lei Wang", coauthors[200], coauthors[201]),
+            *paper("r", "Lei Wang", coauthors[200], coauthors[201]),
+        ]
+        with resolver.prepare([*late, *paper("p200", "Lei Wang", coauthors[200], coauthors[201])]) as pending:
             pending.commit()
         assert max(solve.mentions for solve in pending.stats.solves) < 400
         assert together(resolver, "qa", "p200a")
 
 
 def test_a_hub_group_is_kept_apart_but_is_no_evidence(tmp_path):
-    names = [mention.fields["name"] for mention in strangers(8)]
+    names = [mention.fields["name"] for mention in unrelated_people(8)]
     with opened(tmp_path, hub=5) as resolver:
         resolver.apply([*paper("p1", *names), *paper("p2", *names)])
         assert merged(resolver) == []

@@ -98,9 +98,9 @@ def test_published_links_are_those_of_the_state(tmp_path, seed):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_rescore_from_other_settings_agrees_with_a_solve_from_scratch(tmp_path, solver):
-    mates = ["Alice Archer", "Bruno Baker"] * 2
+    coauthors = ["Alice Archer", "Bruno Baker"] * 2
     with Resolver(tmp_path, configured(alpha=0.0, threshold=0.01)) as resolver:
-        resolver.apply([mention for n, mate in enumerate(mates) for mention in paper(f"p{n}", "Lei Wang", mate)])
+        resolver.apply([mention for n, mate in enumerate(coauthors) for mention in paper(f"p{n}", "Lei Wang", mate)])
         assert "p0a p1a p2a p3a" in merged(resolver)
         for pending in resolver.rescore(configured(solver)):
             pending.commit()

@@ -1,14 +1,14 @@
-"""Greedy relational clustering of one family, from a priority queue of cluster pairs."""
+"""Greedy relational clustering of one canopy, from a priority queue of cluster pairs."""
 
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from stream_er.relational.collective.cluster_similarity import Similarity
+from stream_er.relational.collective.cluster_similarity import ClusterSimilarity
 
 
-def agglomerate(similarity: Similarity, join: Callable[[int, int], bool]) -> None:
+def agglomerate(similarity: ClusterSimilarity, join: Callable[[int, int], bool]) -> None:
     """Offers the most similar pair to `join`, which may refuse it for good, until none reaches the threshold.
 
     The queue holds each cluster's best pair. An entry that a merge has made stale is put back at its new place.

@@ -18,12 +18,12 @@ _SELDOM, _HALF_SUSPECT = 2.0, 7.0
 
 
 @dataclass
-class Similarity:
+class ClusterSimilarity:
     """Each matrix has a row and a column for each cluster, and adds up over pairs of their mentions."""
 
     config: RelationalConfig
     candidates: Floats
-    """The pairs that might be one entity, each weighted by its say in the average."""
+    """The pairs that might be one entity, each with its weight in the average."""
     attributes: Floats
     doubted: Floats
     """The candidates that have only a person's name to go by."""

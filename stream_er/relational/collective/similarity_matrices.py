@@ -1,4 +1,4 @@
-"""Turns some clusters and their surroundings into the matrices that their similarity is read from."""
+"""The matrices that the similarity of some clusters is read from."""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -7,61 +7,61 @@ import numpy as np
 
 from stream_er.engine.partition import Partition
 from stream_er.relational.arrays import Floats, Integers
-from stream_er.relational.collective.cluster_similarity import Similarity
+from stream_er.relational.collective.cluster_similarity import ClusterSimilarity
 from stream_er.relational.collective.neighbourhood_measures import NeighbourMeasure, WordMeasure
 from stream_er.relational.distqc import clique_size
-from stream_er.relational.reference_graph import Surroundings
+from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.shared_neighbours import neighbour_weight
 from stream_er.relational.signatures.index_tables import Profile
 from stream_er.relational.word_vectors import WordVectors, word_vectors
 
 
-def pose(around: Surroundings, partition: Partition, clusters: Sequence[Sequence[int]]) -> Similarity:
+def similarity_of(graph: ReferenceGraph, partition: Partition, clusters: Sequence[Sequence[int]]) -> ClusterSimilarity:
     numbers, count = list(chain.from_iterable(clusters)), len(clusters)
     cluster_of = np.repeat(np.arange(count), [len(members) for members in clusters])
-    profiles = around.profiles.require(numbers)
-    candidates, attributes, doubted = _attributes(around, profiles, cluster_of, count)
+    profiles = graph.profiles.require(numbers)
+    candidates, attributes, doubted = _attributes(graph, profiles, cluster_of, count)
     np.fill_diagonal(candidates, 0)
-    neighbours = _neighbours(around, partition, numbers, cluster_of, count)
-    contexts = around.contexts(numbers)
+    neighbours = _neighbours(graph, partition, numbers, cluster_of, count)
+    contexts = graph.contexts(numbers)
     with_words = np.bincount(cluster_of, list(map(bool, contexts)), count).astype(float)
     words = None
-    if around.config.context_share and np.count_nonzero(with_words) > 1:
-        words = _words(word_vectors(around, contexts), cluster_of, with_words)
-    return Similarity(around.config, candidates, attributes, doubted, neighbours, words, with_words)
+    if graph.config.context_share and np.count_nonzero(with_words) > 1:
+        words = _words(word_vectors(graph, contexts), cluster_of, with_words)
+    return ClusterSimilarity(graph.config, candidates, attributes, doubted, neighbours, words, with_words)
 
 
-def _attributes(around: Surroundings, profiles: Sequence[Profile], cluster_of: Integers, count: int) -> Floats:
+def _attributes(graph: ReferenceGraph, profiles: Sequence[Profile], cluster_of: Integers, count: int) -> Floats:
     index: dict[int, int] = {}
     columns = np.array([index.setdefault(profile.signature, len(index)) for profile in profiles])
     found = [
         (row, index[other], *terms)
         for key, row in index.items()
-        for other, terms in around.likeness(key)
+        for other, terms in graph.pair_terms(key)
         if other in index
     ]
     table, pairs = np.array(found).reshape(-1, 5).T, np.zeros((3, len(index), len(index)))
     ours, theirs = table[:2].astype(np.int64)
     pairs[:, ours, theirs] = pairs[:, theirs, ours] = table[2:]
-    bearing = _dense(cluster_of, columns, None, count, len(index))
-    return bearing @ pairs @ bearing.T
+    incidence = _dense(cluster_of, columns, None, count, len(index))
+    return incidence @ pairs @ incidence.T
 
 
 def _neighbours(
-    around: Surroundings, partition: Partition, numbers: Sequence[int], cluster_of: Integers, count: int
+    graph: ReferenceGraph, partition: Partition, numbers: Sequence[int], cluster_of: Integers, count: int
 ) -> NeighbourMeasure:
-    each = around.neighbours(numbers)
+    each = graph.neighbours(numbers)
     near = list(chain.from_iterable(each))
     parts = np.array(partition.parts_of(near), np.int64)
     _, examples, columns = np.unique(parts, return_index=True, return_inverse=True)
     weights = np.ones(len(examples))
-    if around.config.measure.startswith("adar"):
-        weights[:] = [neighbour_weight(around, partition, near[place]) for place in examples.tolist()]
+    if graph.config.measure.startswith("adar"):
+        weights[:] = [neighbour_weight(graph, partition, near[place]) for place in examples.tolist()]
     return NeighbourMeasure(
-        around.config,
+        graph.config,
         _dense(np.repeat(cluster_of, list(map(len, each))), columns, None, count, len(examples)),
         weights,
-        lambda shared: clique_size(around, [around.profiles[near[examples[column]]].name for column in shared]),
+        lambda shared: clique_size(graph, [graph.profiles[near[examples[column]]].name for column in shared]),
     )
 
 

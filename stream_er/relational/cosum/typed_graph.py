@@ -10,8 +10,8 @@ from scipy.sparse import coo_array, csr_array
 from stream_er.engine.partition import Partition
 from stream_er.relational.bootstrap import sharing_neighbours
 from stream_er.relational.cosum.summary_graph import FIXED, Sparse, TypedGraph
-from stream_er.relational.reference_graph import Surroundings
-from stream_er.relational.signatures.attribute_similarity import SAME_NAME, SURE, conflict, trust
+from stream_er.relational.reference_graph import ReferenceGraph
+from stream_er.relational.signatures.attribute_similarity import SAME_NAME, SURE, confidence, conflict
 from stream_er.relational.signatures.blocking_keys import blocking_keys
 from stream_er.relational.signatures.frequencies import word_array
 from stream_er.relational.signatures.index_tables import BLOCKS, COUNTS, SIGNATURES, by_key
@@ -30,58 +30,58 @@ _WORDS = _NEIGHBOURS = math.sqrt(0.5)
 """The length of each part of a mention's row of G."""
 
 
-def string_similarities(around: Surroundings, numbers: Sequence[int]) -> Similarities:
+def string_similarities(graph: ReferenceGraph, numbers: Sequence[int]) -> Similarities:
     """CoSum-P. A doubtful likeness is shared out among a name's mentions, so that many do not add up to a sure one."""
-    bearers = by_key(zip(around.signatures(numbers), numbers, strict=True))
+    mentions = by_key(zip(graph.signatures(numbers), numbers, strict=True))
     spelt_alike = {
-        key: sum([len(bearers.get(other, ())) for other, by in around.similar(key).items() if by >= SAME_NAME])
-        for key in bearers
+        key: sum([len(mentions.get(other, ())) for other, by in graph.similar(key).items() if by >= SAME_NAME])
+        for key in mentions
     }
     found: Similarities = {}
-    for key, other, evidence in _alike(around, bearers):
-        log_odds = around.log_odds(key, other, evidence)
-        weight = log_odds / SURE / (1 + 2 * conflict(evidence, around.is_person(key)))
+    for key, other, evidence in _alike(graph, mentions):
+        log_odds = graph.log_odds(key, other, evidence)
+        weight = log_odds / SURE / (1 + 2 * conflict(evidence, graph.is_person(key)))
         if weight < 1:
-            doubt = 1 - trust(log_odds) if evidence >= SAME_NAME else 1.0
+            doubt = 1 - confidence(log_odds) if evidence >= SAME_NAME else 1.0
             weight /= max(1.0, (spelt_alike[key] + spelt_alike[other]) / 2) ** doubt
         if weight > _NEGLIGIBLE:
-            found.update({(x, y): weight * share for x, y, share in _pairs(bearers[key], bearers[other])})
-    for key, same in bearers.items():
-        if len(same) > 1 and key in around.similar(key):
-            for pair in [(x, y) for x, y in sharing_neighbours(around, same) if x != y]:
+            found.update({(x, y): weight * share for x, y, share in _pairs(mentions[key], mentions[other])})
+    for key, same in mentions.items():
+        if len(same) > 1 and key in graph.similar(key):
+            for pair in [(x, y) for x, y in sharing_neighbours(graph, same) if x != y]:
                 found[pair] = max(found.get(pair, 0.0), _SHARED_NEIGHBOUR)
     return found
 
 
-def neighbour_similarities(around: Surroundings, partition: Partition, numbers: Sequence[int]) -> Similarities:
+def neighbour_similarities(graph: ReferenceGraph, partition: Partition, numbers: Sequence[int]) -> Similarities:
     """CoSum-B: the sum of 1 / log(degree) over the parts of the name, words and entities that two have in common."""
-    bearers = by_key(zip(around.signatures(numbers), numbers, strict=True))
-    adjacent = {number: _adjacent(around, partition, number) for number in numbers}
+    mentions = by_key(zip(graph.signatures(numbers), numbers, strict=True))
+    adjacent = {number: _adjacent(graph, partition, number) for number in numbers}
     return {
         (x, y): share * sum([weight for vertex, weight in adjacent[x].items() if vertex in adjacent[y]]) / 2
-        for key, other, _ in _alike(around, bearers)
-        for x, y, share in _pairs(bearers[key], bearers[other])
+        for key, other, _ in _alike(graph, mentions)
+        for x, y, share in _pairs(mentions[key], mentions[other])
     }
 
 
 def typed_graph(
-    around: Surroundings, partition: Partition, numbers: Sequence[int], similar: Similarities
+    graph: ReferenceGraph, partition: Partition, numbers: Sequence[int], similar: Similarities
 ) -> TypedGraph:
     """The mentions come first. Each also has a vertex of its own, so that all rows of G are equally long."""
-    count, profiles = len(numbers), around.profiles.require(numbers)
+    count, profiles = len(numbers), graph.profiles.require(numbers)
     vertex = {number: index for index, number in enumerate(numbers)}
     outside: dict[int, int] = {}
     between: dict[tuple[int, int], float] = {}
-    for row, (profile, neighbours) in enumerate(zip(profiles, around.neighbours(numbers), strict=True)):
+    for row, (profile, neighbours) in enumerate(zip(profiles, graph.neighbours(numbers), strict=True)):
         for other, part in zip(neighbours, partition.parts_of(neighbours), strict=True):
             degree = len(neighbours)
             if other in vertex and profiles[vertex[other]].type != profile.type:
                 pair = min(row, vertex[other]), max(row, vertex[other])
-                degree = max(degree, len(around.neighbours([other])[0]))
+                degree = max(degree, len(graph.neighbours([other])[0]))
             else:
                 pair = row, count + outside.setdefault(part, len(outside))
             between[pair] = _NEIGHBOURS / math.sqrt(degree)
-    words = word_vectors(around, around.contexts(numbers))
+    words = word_vectors(graph, graph.contexts(numbers))
     first_own = count + len(outside) + words.width
     size = first_own + count
     edges = _symmetric(between, size)
@@ -95,11 +95,11 @@ def typed_graph(
     return TypedGraph(types, similarity, edges)
 
 
-def _alike(around: Surroundings, bearers: Mapping[int, list[int]]) -> Iterator[tuple[int, int, float]]:
+def _alike(graph: ReferenceGraph, mentions: Mapping[int, list[int]]) -> Iterator[tuple[int, int, float]]:
     """Each pair of similar signatures once, with its evidence."""
-    for key in bearers:
-        for other, evidence in around.similar(key).items():
-            if other in bearers and (key <= other or key not in around.similar(other)):
+    for key in mentions:
+        for other, evidence in graph.similar(key).items():
+            if other in mentions and (key <= other or key not in graph.similar(other)):
                 yield key, other, evidence
 
 
@@ -113,13 +113,13 @@ def _pairs(ours: Sequence[int], theirs: Sequence[int]) -> Iterator[tuple[int, in
         yield from ((min(x, y), max(x, y), stride) for y in partners)
 
 
-def _adjacent(around: Surroundings, partition: Partition, number: int) -> dict[int, float]:
-    tx, profile = around.tx, around.profiles[number]
+def _adjacent(graph: ReferenceGraph, partition: Partition, number: int) -> dict[int, float]:
+    tx, profile = graph.tx, graph.profiles[number]
     keys = blocking_keys(tx[SIGNATURES][profile.signature])
-    words = word_array(around.contexts([number])).tolist()
+    words = word_array(graph.contexts([number])).tolist()
     degrees = {key: block.count for key, block in zip(keys, tx[BLOCKS].require(keys), strict=True)}
     degrees |= dict(zip(words, tx[COUNTS].require(words), strict=True))
-    for part in partition.parts_of(around.neighbours([number])[0]):
+    for part in partition.parts_of(graph.neighbours([number])[0]):
         degrees[-1 - 2 * abs(part) - (part < 0)] = len(partition.members(part))
     return {vertex: 1 / math.log(max(2, degree)) for vertex, degree in degrees.items()}
 

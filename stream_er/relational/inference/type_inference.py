@@ -13,8 +13,8 @@ from stream_er.formats.columns import find_column, fold
 from stream_er.matching.schema import Schema, in_full
 from stream_er.model import Mention
 from stream_er.relational.inference.column_statistics import Column, columns_of
-from stream_er.relational.inference.group_statistics import have_many_circles, sure_pairs
-from stream_er.relational.signatures.encoder import Form
+from stream_er.relational.inference.group_statistics import have_many_communities, likely_matches
+from stream_er.relational.signatures.encoder import MentionType
 from stream_er.relational.signatures.field_roles import compared_fields, structural_columns, unlisted_type
 from stream_er.values.guessing import HALF, MOST, SOME, guess_fields, role_of, with_role
 from stream_er.values.headers import kind_by_headers, name_by_headers, name_part_of
@@ -56,12 +56,10 @@ def configure_relational(
         raise InputError("no field of the sample can be a name: all are empty, or hold the group or the source.")
     solver = replace(config.solver, name="cosum" if config.solver.name == "cosum" else "relational")
     config = _with_fields(config, chosen)
-    forms = [Form(config, entry) for entry in types.values()]
-    people = [
-        (form, by_type[form.entry.type]) for form in forms if form.kind == "person" and form.entry.type in by_type
-    ]
-    suspicion = 0.0 if people and all(have_many_circles(*pair) for pair in people) else config.relational.suspicion
-    used = [column for form in forms for field in form.schema.fields.values() for column in field.columns]
+    mention_types = [MentionType(config, entry) for entry in types.values()]
+    people = [(t, by_type[t.entry.type]) for t in mention_types if t.kind == "person" and t.entry.type in by_type]
+    suspicion = 0.0 if people and all(have_many_communities(*pair) for pair in people) else config.relational.suspicion
+    used = [column for t in mention_types for field in t.schema.fields.values() for column in field.columns]
     used += [column for entry in types.values() for column in entry.context]
     spelt = dict.fromkeys(filter(None, (*config.input.columns, *used, config.matching.duplicate_free)))
     config = replace(
@@ -115,7 +113,7 @@ def _describe(
             entry = replace(entry, same_at=BEST_OF_SOURCE)
     # Copies within one source agree on fields that sources do not, such as a price.
     source = config.matching.duplicate_free or config.input.source_field
-    pairs = sure_pairs(Form(config, entry), mentions)
+    pairs = likely_matches(MentionType(config, entry), mentions)
     pairs = [(a, b) for a, b in pairs if a.fields.get(source) != b.fields.get(source)] or pairs
     attributes = {
         name: with_role(name, field, "detail") if role_of(name, field) == "name" else field

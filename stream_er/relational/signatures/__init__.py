@@ -1,1 +1,1 @@
-"""The matching stage of both solvers: mentions become signatures, which are indexed and compared."""
+"""What both solvers store: mentions become signatures, which are indexed, counted and compared."""

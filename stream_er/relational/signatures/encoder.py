@@ -16,13 +16,13 @@ from stream_er.relational.signatures.field_roles import compared_fields, names_a
 from stream_er.relational.signatures.index_tables import Profile, Signature, digest
 from stream_er.values.reading import Value
 
-_TELLING = 4.0
+_IDENTIFYING = 4.0
 """An attribute that is given this much weight for agreement finds candidates by itself."""
-_REMEMBERED_FORMS = 256
+_REMEMBERED_TYPES = 256
 _REMEMBERED_SIGNATURES = 16_384
 
 
-class Form:
+class MentionType:
     """How mentions of one type are read."""
 
     def __init__(self, config: Config, entry: TypeConfig) -> None:
@@ -55,7 +55,7 @@ class Form:
             f"{schema.slots_of[at][value.kind]}={' '.join(value.words)}"
             for at, own in enumerate(values)
             for value in own
-            if value.kind in schema.slots_of[at] and self._is_telling(at, value)
+            if value.kind in schema.slots_of[at] and self._is_identifying(at, value)
         ]
         encoded = self.evidence.encode(values)
         kept = texts if self._keeps_texts else ()
@@ -63,9 +63,9 @@ class Form:
         signature = Signature(entry.type, self.kind, name, tuple(keys), entry.name, encoded, kept)
         return signature, key, name_key(signature)
 
-    def _is_telling(self, field: int, value: Value) -> bool:
+    def _is_identifying(self, field: int, value: Value) -> bool:
         if weights := self.weights.get(field):
-            return weights[0] >= _TELLING
+            return weights[0] >= _IDENTIFYING
         return value.kind not in NAME_KINDS and KINDS[value.kind].reach > 0
 
     def record(self, signature: Signature) -> Mention:
@@ -74,24 +74,24 @@ class Form:
         return Mention("", {field.columns[0]: text for field, text in fields if text}, signature.type)
 
 
-class Describer:
+class Encoder:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.last_word = LastWord(config.matching)
         self._fields = in_full(config.matching.fields)
         self._structural = structural_columns(config)
-        self._listed = {entry.type: (Form(config, entry), entry.context) for entry in config.relational.types}
-        self._by_header = lru_cache(_REMEMBERED_FORMS)(self._unlisted)
-        self._by_name = lru_cache(_REMEMBERED_FORMS)(self._named)
+        self._listed = {entry.type: (MentionType(config, entry), entry.context) for entry in config.relational.types}
+        self._by_header = lru_cache(_REMEMBERED_TYPES)(self._unlisted)
+        self._by_name = lru_cache(_REMEMBERED_TYPES)(self._named)
 
-    def form_of(self, signature: Signature) -> Form:
+    def type_of(self, signature: Signature) -> MentionType:
         listed = self._listed.get(signature.type)
         return listed[0] if listed else self._by_name(signature.type, signature.columns, signature.kind)
 
-    def describe(self, mention: Mention) -> tuple[Signature, Profile]:
+    def encode(self, mention: Mention) -> tuple[Signature, Profile]:
         fields = mention.fields
-        form, context = self._listed.get(mention.type) or self._by_header(mention.type, tuple(fields))
-        signature, key, name = form.signature(mention)
+        mention_type, context = self._listed.get(mention.type) or self._by_header(mention.type, tuple(fields))
+        signature, key, name = mention_type.signature(mention)
         return signature, Profile(
             # Two mentions without a name have nothing in common, so they share no signature.
             signature=key if name else digest("nameless", mention.id),
@@ -101,16 +101,16 @@ class Describer:
             identity=digest("id", mention.id),
             refs=mention.refs,
             words=b"".join([context_hashes(field, fields.get(field)) for field in context]),
-            name_words=word_hashes("", " ".join(signature.name)) if form.kind == "text" else b"",
+            name_words=word_hashes("", " ".join(signature.name)) if mention_type.kind == "text" else b"",
         )
 
-    def _unlisted(self, type_name: str, header: tuple[str, ...]) -> tuple[Form, tuple[str, ...]]:
+    def _unlisted(self, type_name: str, header: tuple[str, ...]) -> tuple[MentionType, tuple[str, ...]]:
         columns = [column for column in header if fold(column) not in self._structural]
         entry = unlisted_type(type_name, columns, self._fields)
         return self._by_name(type_name, entry.name, entry.kind), entry.context
 
-    def _named(self, type_name: str, name: tuple[str, ...], kind: NameKind) -> Form:
-        return Form(self.config, TypeConfig(type=type_name, name=name, kind=kind))
+    def _named(self, type_name: str, name: tuple[str, ...], kind: NameKind) -> MentionType:
+        return MentionType(self.config, TypeConfig(type=type_name, name=name, kind=kind))
 
 
 def short_name(kind: str, name: Sequence[str]) -> Iterable[str]:
@@ -131,6 +131,6 @@ def _person(fields: Sequence[Sequence[Value]]) -> tuple[str, ...]:
     return (*next(filter(None, surnames), [])[-1:], *given)
 
 
-@lru_cache(_REMEMBERED_FORMS)
+@lru_cache(_REMEMBERED_TYPES)
 def _type_key(name: str) -> int:
     return digest("type", name)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.relational.signatures.encoder import Describer, Form, name_key
+from stream_er.relational.signatures.encoder import Encoder, MentionType, name_key
 from stream_er.relational.signatures.index_tables import COUNTS, Profile, Signature, add_counts, digest
 from stream_er.store.transaction import Transaction
 
@@ -35,7 +35,7 @@ def count_words(tx: Transaction, profiles: Sequence[Profile], sign: int) -> None
     )
 
 
-def count_names(tx: Transaction, describer: Describer, signatures: Sequence[Signature], sign: int) -> None:
+def count_names(tx: Transaction, encoder: Encoder, signatures: Sequence[Signature], sign: int) -> None:
     """A person's name counts once, however many signatures have it."""
     counts, changes = tx[COUNTS], Counter[int]()
     people = [(name_key(s), s) for s in signatures if s.name and s.kind == "person"]
@@ -46,28 +46,28 @@ def count_names(tx: Transaction, describer: Describer, signatures: Sequence[Sign
         if not before or not before + sign:
             given = "".join(signature.name[1:2])
             changes.update({ALL_NAMES, _surname(signature.name[0], len(given) > 1), _given(given), _given(given[:1])})
-    texts: dict[Form, list[bytes]] = {}
+    texts: dict[MentionType, list[bytes]] = {}
     for signature in signatures:
         if signature.name and signature.kind == "text":
-            texts.setdefault(describer.form_of(signature), []).append(signature.encoded)
+            texts.setdefault(encoder.type_of(signature), []).append(signature.encoded)
             changes[ALL_TEXTS] += 1
-    for form, encoded in texts.items():
-        changes.update(form.evidence.words(encoded))
+    for mention_type, encoded in texts.items():
+        changes.update(mention_type.evidence.words(encoded))
     add_counts(counts, changes, sign)
 
 
-def namesakes(tx: Transaction, signature: Signature, least: float, crowd: float | None = None) -> float:
+def namesakes(tx: Transaction, signature: Signature, least: float, collisions: float | None = None) -> float:
     """How many others are expected to have this name. A store with few names cannot show that one is rare.
 
-    A caller that has its `crowding` may pass it.
+    A caller that has its `name_collisions` may pass it.
     """
     if signature.kind != "person" or not signature.name:
         return TEXT_NAMESAKES
-    crowd = crowding(tx, signature) if crowd is None else crowd
-    return max(least, crowd + min(_MOST_DOUBT, _DOUBT / (tx[COUNTS].get(ALL_NAMES) or 1)))
+    collisions = name_collisions(tx, signature) if collisions is None else collisions
+    return max(least, collisions + min(_MOST_DOUBT, _DOUBT / (tx[COUNTS].get(ALL_NAMES) or 1)))
 
 
-def crowding(tx: Transaction, signature: Signature) -> float:
+def name_collisions(tx: Transaction, signature: Signature) -> float:
     """How many people would have this name if the known given names and surnames were paired at random."""
     if signature.kind != "person" or not (name := signature.name):
         return 0.0

@@ -55,19 +55,19 @@ class Profile(Struct, frozen=True, array_like=True, gc=False):
 
 PROFILES: Table[int, Profile] = Table(b"K", NUMBER, packed(Profile), logged=False, expansion=4)
 SIGNATURES: Table[int, Signature] = Table(b"L", NUMBER, packed(Signature), logged=False, expansion=10)
-BEARERS: Table[int, Posting] = Table(b"M", NUMBER, packed(Posting), logged=False, expansion=12)
+SIGNATURE_MENTIONS: Table[int, Posting] = Table(b"M", NUMBER, packed(Posting), logged=False, expansion=12)
 """The mentions that have a signature."""
 SIMILAR: Table[int, dict[int, float]] = Table(b"N", NUMBER, packed(dict[int, float]), logged=False, expansion=8)
 """For a signature, those that may be the same entity, with the evidence. It lists itself if it says enough."""
 BLOCKS: Table[int, Posting] = Table(b"O", NUMBER, packed(Posting), logged=False, expansion=6)
 """The signatures that have a blocking key."""
-CIRCLES: Table[int, Posting] = Table(b"P", NUMBER, packed(Posting), logged=False, expansion=12)
+HYPEREDGES: Table[int, Posting] = Table(b"P", NUMBER, packed(Posting), logged=False, expansion=12)
 """The members of a group, and the mentions that refer to an id."""
 COUNTS: Table[int, int] = Table(b"Q", NUMBER, packed(int), logged=False, expansion=8)
 """How common each word and part of a name is."""
 COOCCURRENCES: Table[int, int] = Table(b"R", NUMBER, packed(int), logged=False, expansion=8)
 """The base graph: for a pair of names, the number of groups that hold both."""
-INDEXES = (PROFILES, SIGNATURES, BEARERS, SIMILAR, BLOCKS, CIRCLES, COUNTS, COOCCURRENCES)
+INDEXES = (PROFILES, SIGNATURES, SIGNATURE_MENTIONS, SIMILAR, BLOCKS, HYPEREDGES, COUNTS, COOCCURRENCES)
 LINKS: Table[int, dict[int, float]] = Table(b"S", NUMBER, packed(dict[int, float]), logged=True, expansion=10)
 """For an entity, its links as they were last published."""
 

@@ -19,12 +19,14 @@ def test_collective_resolution_beats_the_tuned_baselines():
     assert mean(map(gain, (1, 2))) >= 0.04
 
 
-def test_someone_who_works_with_everybody_does_not_join_two_circles(tmp_path):
+def test_someone_who_works_with_everybody_does_not_join_two_communities(tmp_path):
     rng = random.Random(0)
     people = [f"{word(rng)} {word(rng, 4)}" for _ in range(40)]
     mentions = [mention for n, name in enumerate(people[10:]) for mention in paper(f"o{n}", "Bruno Baker", name)]
-    for circle, mates in (("x", people[:5]), ("y", people[5:10])):
-        mentions += paper(f"{circle}1", "Lei Wang", *mates) + paper(f"{circle}2", "Lei Wang", *mates, "Bruno Baker")
+    for community, coauthors in (("x", people[:5]), ("y", people[5:10])):
+        mentions += paper(f"{community}1", "Lei Wang", *coauthors) + paper(
+            f"{community}2", "Lei Wang", *coauthors, "Bruno Baker"
+        )
     with opened(tmp_path) as resolver:
         resolver.apply(mentions)
         assert together(resolver, "x1a", "x2a")

@@ -54,7 +54,7 @@ def test_positions_copies_of_the_name_and_years_are_left_out():
     assert configure_relational(sample, Config(), ["WHO"])[0].relational.types[0].context == ()
 
 
-def test_separate_circles_are_no_suspicion_where_most_people_have_them():
+def test_separate_communities_are_no_suspicion_where_most_people_have_them():
     assert configure_relational(collaborations(ambiguity=0, continuing=0.3)[0], Config())[0].relational.suspicion == 0
     assert configure_relational(collaborations(ambiguity=0, continuing=0.9)[0], Config())[0].relational.suspicion > 0
 

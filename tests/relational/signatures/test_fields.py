@@ -5,7 +5,7 @@ import pytest
 from stream_er import Resolver
 from stream_er.config.loading import config_from_tables
 from stream_er.model import Mention
-from tests.relational.support import SOLVERS, merged, paper, strangers
+from tests.relational.support import SOLVERS, merged, paper, unrelated_people
 
 HERE = __name__
 PHONES = [{"name": "Lei Wang", "tel": "+44 20 7946 0958"}, {"name": "Lei Wang", "tel": "020 7946 0958"}]
@@ -35,7 +35,7 @@ def joined(opened):
 
     def joined(records, matching, others=0, **entry):
         with opened(matching, **entry) as resolver:
-            resolver.apply([*strangers(others), *(Mention(f"m{n}", fields) for n, fields in enumerate(records))])
+            resolver.apply([*unrelated_people(others), *(Mention(f"m{n}", fields) for n, fields in enumerate(records))])
             return "m0 m1" in merged(resolver)
 
     return joined
@@ -43,7 +43,7 @@ def joined(opened):
 
 def test_a_nickname_is_the_same_person_in_the_same_company(opened):
     with opened({}) as resolver:
-        resolver.apply(strangers(400))
+        resolver.apply(unrelated_people(400))
         for group, name in (("p1", "Robert Stone"), ("p2", "Bob Stone"), ("p3", "Ruth Stone")):
             resolver.apply(paper(group, name, "Alice Archer", "Bruno Baker", "Carla Cook"))
         assert "p1a p2a" in merged(resolver)
@@ -80,7 +80,7 @@ def test_roles_and_columns_say_what_the_name_is(joined):
     records = [{"x": "1", "a": "Lovelace", "b": given} for given in ("Ada", "A.")]
     parts = {"f": {"type": "person", "role": "family_name", "columns": ["a"]}}
     parts |= {"g": {"type": "person", "role": "given_name", "columns": ["b"]}}
-    crowd = [dict(zip("ba", mention.fields["name"].split(), strict=True)) for mention in strangers(400)]
+    crowd = [dict(zip("ba", mention.fields["name"].split(), strict=True)) for mention in unrelated_people(400)]
     assert joined(records + crowd, {"fields": parts})
     assert not joined(records + crowd, {}, name=["a", "b"])
 

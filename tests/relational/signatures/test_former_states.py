@@ -12,7 +12,7 @@ from stream_er.config.loading import config_from_tables
 from stream_er.model import Delete, Mention
 from stream_er.relational.signatures.former_indexes import has_former_indexes
 from stream_er.relational.signatures.index_tables import INDEXES
-from stream_er.relational.signatures.signature_index import Index
+from stream_er.relational.signatures.signature_index import SignatureIndex
 from tests.engine.support import dump
 from tests.relational.signatures.former_states import TABLES
 from tests.relational.support import SOLVERS, merged, paper
@@ -54,7 +54,7 @@ def test_it_takes_batches_and_deletes_under_its_own_configuration(state):
 
 
 def test_a_rebuild_that_was_cut_short_starts_over(state, monkeypatch):
-    add = Index.add
+    add = SignatureIndex.add
 
     def dying(index, tx, mentions):
         if mentions[0][0] > 1:
@@ -63,7 +63,7 @@ def test_a_rebuild_that_was_cut_short_starts_over(state, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("stream_er.restoring.REINDEX_CHUNK", 3)
-        patch.setattr(Index, "add", dying)
+        patch.setattr(SignatureIndex, "add", dying)
         Resolver(state)
     for read_only in (True, False):
         with Resolver(state, read_only=read_only) as resolver:

@@ -6,17 +6,17 @@ from stream_er import Config
 from stream_er.model import Mention
 from stream_er.relational.signatures.attribute_similarity import CANDIDATE, CONTRADICTION, SAME_NAME, Comparer
 from stream_er.relational.signatures.blocking_keys import blocking_keys
-from stream_er.relational.signatures.encoder import Describer
+from stream_er.relational.signatures.encoder import Encoder
 
-DESCRIBER = Describer(Config())
+ENCODER = Encoder(Config())
 
 
 def signature(name):
-    return DESCRIBER.describe(Mention("m", {"name": name}))[0]
+    return ENCODER.encode(Mention("m", {"name": name}))[0]
 
 
 def evidence(left, right):
-    return Comparer(None, DESCRIBER).evidence([signature(left), signature(right)], [0], [1])[0]
+    return Comparer(None, ENCODER).evidence([signature(left), signature(right)], [0], [1])[0]
 
 
 @pytest.mark.parametrize(
@@ -68,5 +68,5 @@ def test_one_part_that_differs_is_more_than_relations_make_up_for(left, right):
     ],
 )
 def test_a_type_without_an_entry_is_read_by_its_headers(kind, header, name, read_as):
-    found, _ = DESCRIBER.describe(Mention("m", dict.fromkeys(header, "Some words"), kind))
+    found, _ = ENCODER.encode(Mention("m", dict.fromkeys(header, "Some words"), kind))
     assert (found.columns, found.kind) == (name, read_as)
