@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from stream_er.config import Config
-from stream_er.errors import ConfigError
 from stream_er.model import Mention
 from stream_er.relational.quasi_clique import common_quasi_clique
 from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.attribute_similarity import SAME_NAME
 from stream_er.relational.signatures.base_graph import context_graph
 from stream_er.relational.signatures.signature_index import find_similar
-from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.entities import ENTITIES
-from stream_er.view import View
+
+if TYPE_CHECKING:
+    from stream_er.view import View
 
 _LEAST_RESULTS = 10
 MAX_CLIQUE_VERTICES = 64
@@ -25,18 +26,13 @@ def candidates_to_rerank(config: Config, k: int) -> int:
 
 
 def rerank(
-    view: View, mention: Mention, context: Sequence[Mention], candidates: Sequence[tuple[int, float]], k: int
+    view: "View", mention: Mention, context: Sequence[Mention], candidates: Sequence[tuple[int, float]], k: int
 ) -> list[tuple[int, float]]:
     """The second step of distQC: the k entities that have the largest quasi-clique in common with the context.
 
     Ties go to more shared names, and then to the order given, which is all that `mention` decides.
     """
     config = view.settings.config
-    if config.solver.name not in RELATIONAL_SOLVERS:
-        raise ConfigError(
-            f"a search with context needs the solver relational or cosum, and this state has {config.solver.name}. "
-            "Search without it, or build the state with --group-by."
-        )
     graph = ReferenceGraph(view.tx, view.settings.encoder)
     wanted = [_names_for(graph, other) for other in context]
 

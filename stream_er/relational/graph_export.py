@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from stream_er.formats.clusters import open_output
@@ -12,7 +13,9 @@ from stream_er.model import EntityId
 from stream_er.relational.signatures.context_words import text_of
 from stream_er.store.entities import ENTITIES, ENTITY_OF
 from stream_er.store.mentions import MENTIONS, NUMBERS
-from stream_er.view import View
+
+if TYPE_CHECKING:
+    from stream_er.view import View
 
 MENTION_IRI = "urn:stream-er:mention:"
 """Put before an id that is no IRI."""
@@ -23,7 +26,7 @@ _IRI = re.compile(
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_graphml(view: View, path: str | Path) -> None:
+def write_graphml(view: "View", path: str | Path) -> None:
     """A node for each entity, with its type, size, members and golden record, and an edge for each link."""
     import networkx as nx
 
@@ -40,7 +43,7 @@ def write_graphml(view: View, path: str | Path) -> None:
         file.writelines(line + "\n" for line in nx.generate_graphml(graph, prettyprint=False))
 
 
-def write_same_as(view: View, path: str | Path) -> None:
+def write_same_as(view: "View", path: str | Path) -> None:
     """Each further member of an entity is the same as its first, in the order of their ids."""
     from rdflib import OWL, URIRef
 
@@ -59,7 +62,7 @@ def mention_iri(mention: str) -> str:
     )
 
 
-def entity_links(view: View) -> Iterator[tuple[EntityId, EntityId, float]]:
+def entity_links(view: "View") -> Iterator[tuple[EntityId, EntityId, float]]:
     """Every link once, whatever the solver. It reads all mentions, and holds their references and groups."""
     tx, hub = view.tx, view.settings.config.relational.hub
     types: dict[int, str] = {}

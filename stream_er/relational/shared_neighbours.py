@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
@@ -11,7 +12,9 @@ from stream_er.model import EntityId
 from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.context_words import text_of
 from stream_er.store.mentions import MENTIONS
-from stream_er.view import View
+
+if TYPE_CHECKING:
+    from stream_er.view import View
 
 MAX_SHOWN = 20
 _DEGREE_SAMPLE = 32
@@ -28,7 +31,7 @@ class SharedNeighbour(Struct, frozen=True):
     """False if it is a neighbour of one of the two only through other members of the entity."""
 
 
-def shared_neighbours(view: View, left: int, right: int) -> list[SharedNeighbour]:
+def shared_neighbours(view: "View", left: int, right: int) -> list[SharedNeighbour]:
     """The entities around both mentions; failing those, the ones that tie each to the rest of the other's entity."""
     graph, partition = ReferenceGraph(view.tx, view.settings.encoder), Partition(view.tx)
     ours, theirs = (_entities_near(graph, partition, [number]) for number in (left, right))
