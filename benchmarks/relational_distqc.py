@@ -82,13 +82,10 @@ def measure(view: View, entities: Sequence[Sequence[Mention]], cases: Sequence[t
         yield [name, *averages(ranked, wanted)]
         for factor in FACTORS:
             second = [
-                rerank(view, entities[query][0], contexts[query], [(entity, 0.0) for entity in found[: factor * K]], K)
+                rerank(view, contexts[query], found[: factor * K], K)
                 for query, found in zip(queries, ranked, strict=True)
             ]
-            yield [
-                f"{name} + QC, α = {factor}",
-                *averages([[entity for entity, _ in found] for found in second], wanted),
-            ]
+            yield [f"{name} + QC, α = {factor}", *averages(second, wanted)]
 
 
 def main() -> None:

@@ -25,19 +25,17 @@ def candidates_to_rerank(config: Config, k: int) -> int:
     return config.relational.rerank_factor * max(k, _LEAST_RESULTS)
 
 
-def rerank(
-    view: "View", mention: Mention, context: Sequence[Mention], candidates: Sequence[tuple[int, float]], k: int
-) -> list[tuple[int, float]]:
+def rerank(view: "View", context: Sequence[Mention], candidates: Sequence[int], k: int) -> list[int]:
     """The second step of distQC: the k entities that have the largest quasi-clique in common with the context.
 
-    Ties go to more shared names, and then to the order given, which is all that `mention` decides.
+    Ties go to more shared names, and then to the order given.
     """
     config = view.settings.config
     graph = ReferenceGraph(view.tx, view.settings.encoder)
     wanted = [_names_for(graph, other) for other in context]
 
-    def closeness(candidate: tuple[int, float]) -> tuple[int, int]:
-        members = view.tx[ENTITIES][candidate[0]].members[: config.relational.window]
+    def closeness(entity: int) -> tuple[int, int]:
+        members = view.tx[ENTITIES][entity].members[: config.relational.window]
         near = list(chain.from_iterable(graph.neighbours(members)))
         names = {profile.name for profile in graph.profiles.require(near)}
         shared = [found[0] for spellings in wanted if (found := [name for name in spellings if name in names])]

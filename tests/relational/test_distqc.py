@@ -18,10 +18,10 @@ def test_a_close_circle_outranks_more_shared_names_while_the_base_graph_has_its_
 
         def best():
             view = resolver.view()
-            scores = {view.tx[ENTITY_OF][view.number_of(mention)]: mention for mention in ("c0a", "l0a")}
+            candidates = {view.tx[ENTITY_OF][view.number_of(mention)]: mention for mention in ("c0a", "l0a")}
             context = [Mention("?", {"name": name}) for name in CIRCLE + LOOSE]
-            [(entity, _)] = rerank(view, Mention("?", {"name": "Lei Wang"}), context, [(e, 0.0) for e in scores], 1)
-            return scores[entity]
+            [entity] = rerank(view, context, list(candidates), 1)
+            return candidates[entity]
 
         assert best() == "l0a"
         elsewhere = paper("e", *CIRCLE)

@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_er.config.relational import RelationalConfig
 from stream_er.relational.arrays import Floats
-from stream_er.relational.collective.neighbourhood_measures import NeighbourMeasure, Rows, WordMeasure
+from stream_er.relational.collective.neighbourhood_measures import NeighbourMeasure, WordMeasure
 
 _SELDOM, _HALF_SUSPECT = 2.0, 7.0
 """Up to _SELDOM observations raise no suspicion, and _HALF_SUSPECT more raise half of it."""
@@ -32,7 +32,7 @@ class ClusterSimilarity:
     with_words: Floats
     """For each cluster, the mentions that have any."""
 
-    def between(self, rows: Rows) -> Floats:
+    def between(self, rows: slice) -> Floats:
         """Of these clusters with every cluster; -inf where two are no candidates."""
         alpha, share, candidates = self.config.alpha, self.config.context_share, self.candidates[rows]
         relational = self.neighbours.between(rows)
@@ -55,7 +55,7 @@ class ClusterSimilarity:
         if self.words:
             self.words.merge(kept, absorbed)
 
-    def _suspicion(self, rows: Rows) -> Floats:
+    def _suspicion(self, rows: slice) -> Floats:
         """Grows with the independent observations of the smaller side. Copies of one text are one observation."""
         seen = self.with_words**2 / self.words.squares if self.words else self.neighbours.totals
         often = np.maximum(np.minimum(seen[rows, None], seen) - _SELDOM, 0.0)

@@ -8,7 +8,6 @@ import numpy as np
 from stream_er.config.relational import RelationalConfig
 from stream_er.relational.arrays import Floats
 
-Rows: TypeAlias = slice
 CliqueSize: TypeAlias = Callable[[Sequence[int]], int]
 
 ENOUGH_IN_COMMON = 4
@@ -30,7 +29,7 @@ class NeighbourMeasure:
         else:
             self._shared = np.array([self._shared_with(row) for row in range(len(counts))])
 
-    def between(self, rows: Rows) -> Floats:
+    def between(self, rows: slice) -> Floats:
         shared: Floats = self._shared[rows]
         if self._measure in ("common", "quasi-clique"):
             return np.minimum(shared / ENOUGH_IN_COMMON, 1.0)
@@ -62,7 +61,7 @@ class WordMeasure:
         self._products = np.array([products, products - by_chance])
         self.squares: Floats = products.diagonal() + 1e-12
 
-    def between(self, rows: Rows) -> Floats:
+    def between(self, rows: slice) -> Floats:
         cosines: Floats = np.maximum(self._products[1, rows], 0) / np.sqrt(self.squares[rows, None] * self.squares)
         return cosines
 

@@ -1,4 +1,4 @@
-"""CoSum's objective and multiplicative updates (Zhu, Ghasemi-Gol, Szekely, Galstyan and Knoblock, 2016).
+"""CoSum's summary graph and its multiplicative updates (Zhu, Ghasemi-Gol, Szekely, Galstyan and Knoblock, 2016).
 
 All types share one sparse matrix of each kind. As the paper's sums take a pair of types once, the objective is
 
@@ -42,16 +42,6 @@ def summary_of(graph: TypedGraph, mapping: Sparse) -> Summary:
     links = csr_array(mapping.T @ graph.edges @ mapping)
     links.data /= mass[_rows_of(links)] * mass[links.indices]
     return Summary(mapping, links)
-
-
-def objective(graph: TypedGraph, summary: Summary) -> float:
-    mapping, links = summary
-    overlap = mapping.T @ mapping
-    apart = graph.similarity.sum(axis=1) @ (mapping * mapping).sum(axis=1)
-    apart -= ((graph.similarity @ mapping) * mapping).sum()
-    misfit = (graph.edges * graph.edges).sum() - 2 * ((mapping.T @ graph.edges @ mapping) * links).sum()
-    misfit += ((overlap @ links @ overlap) * links).sum()
-    return float(apart + misfit / 2)
 
 
 def update(graph: TypedGraph, summary: Summary) -> Summary:

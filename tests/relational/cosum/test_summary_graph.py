@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from stream_er.relational.cosum.summary_graph import FIXED, TypedGraph, objective, summary_of, update
+from stream_er.relational.cosum.summary_graph import FIXED, TypedGraph, summary_of, update
 from stream_er.relational.cosum.super_nodes import SuperNodes, summarise
 
 TYPES = np.array([0] * 5 + [1] * 4 + [2] * 4 + [FIXED] * 4)
@@ -24,17 +24,16 @@ def random_graph(seed):
     return graph, summary_of(graph, csr_array(soft + np.eye(len(TYPES))))
 
 
+def objective(graph, summary):
+    """As the paper defines it."""
+    sim, edges, c, links = (matrix.toarray() for matrix in (graph.similarity, graph.edges, *summary))
+    cut = sum(sim[x, y] * np.sum((c[x] - c[y]) ** 2) for x, y in combinations(range(len(TYPES)), 2))
+    errors = (edges - c @ links @ c.T) ** 2
+    return cut + sum(errors[np.ix_(t == TYPES, u == TYPES)].sum() for t, u in combinations(set(TYPES), 2))
+
+
 def hard_objective(graph, nodes):
     return objective(graph, summary_of(graph, nodes.mapping()))
-
-
-def test_the_objective_is_the_papers():
-    graph, summary = random_graph(0)
-    sim, edges, c, links = (matrix.toarray() for matrix in (graph.similarity, graph.edges, *summary))
-    expected = sum(sim[x, y] * np.sum((c[x] - c[y]) ** 2) for x, y in combinations(range(len(TYPES)), 2))
-    for t, u in combinations(set(TYPES), 2):
-        expected += np.sum((edges - c @ links @ c.T)[np.ix_(t == TYPES, u == TYPES)] ** 2)
-    assert objective(graph, summary) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(6))
