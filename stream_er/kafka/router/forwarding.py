@@ -12,7 +12,8 @@ from stream_er.config.kafka import KafkaConfig
 from stream_er.formats.messages.sources import RegistryUnavailableError
 from stream_er.kafka.changelog.rows import Checkpoint, decode_checkpoint, encode_checkpoint
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.transport import Message, OutOfRangeError, Partition, open_reader, open_writer
+from stream_er.kafka.client.libraries import open_reader, open_writer
+from stream_er.kafka.client.transport import Message, OutOfRangeError, Partition
 from stream_er.kafka.decoding import Decoders
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.positions import checked_positions, expired, flattened, recreated, report_loss

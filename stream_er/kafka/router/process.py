@@ -17,8 +17,7 @@ from stream_er.kafka.client.refusals import broker_error
 from stream_er.kafka.client.transport import Message
 from stream_er.kafka.errors import UnavailableError
 from stream_er.kafka.folders import claimed
-from stream_er.kafka.router.faust_parts import OnePartitionTable
-from stream_er.kafka.router.faust_router import RouterApp
+from stream_er.kafka.router.faust_hooks import OnePartitionTable, RouterApp
 from stream_er.kafka.router.faust_settings import unused_keys
 from stream_er.kafka.router.forwarding import Forwarder, router_group
 from stream_er.kafka.router.routing import NOWHERE, Place

@@ -1,4 +1,7 @@
-"""The router's Faust app: its clients' settings, its commits, and what it does about dropped messages."""
+"""All that overrides or reads Faust's protected members. Check each against a new version of Faust.
+
+`CommittedApp` is for users' apps, and the rest is the router's.
+"""
 
 import time
 from collections.abc import AsyncIterator
@@ -6,6 +9,7 @@ from typing import Any
 
 import faust
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from faust.stores import rocksdb
 from faust.transport.drivers import aiokafka
 
 from stream_er.kafka.client.connection import Connection
@@ -15,7 +19,33 @@ from stream_er.kafka.router.faust_settings import open_client
 _OVERDUE_SECONDS = 3
 
 
-class _Thread(aiokafka.AIOKafkaConsumerThread):
+class _CommittedThread(aiokafka.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        """Faust skips aborted messages only in its exactly-once mode, which is what it asks this flag about."""
+        self.consumer.in_transaction = True
+        try:
+            return super()._create_worker_consumer(transport)
+        finally:
+            self.consumer.in_transaction = False
+
+
+class _CommittedConsumer(aiokafka.Consumer):
+    def _new_consumer_thread(self) -> Any:
+        return _CommittedThread(self, loop=self.loop, beacon=self.beacon)
+
+
+class _CommittedTransport(aiokafka.Transport):
+    Consumer = _CommittedConsumer
+
+
+class CommittedApp(faust.App):
+    """Reads only committed messages."""
+
+    def _new_transport(self) -> Any:
+        return _CommittedTransport(self.conf.broker_consumer, self)
+
+
+class _RouterThread(aiokafka.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> Any:
         """Faust's own passes on only a few settings, and reads aborted transactions."""
         app: Any = self.app
@@ -40,7 +70,7 @@ class _Thread(aiokafka.AIOKafkaConsumerThread):
         return open_client(AIOKafkaConsumer, app.connection, ours)
 
 
-class _Consumer(aiokafka.Consumer):
+class _RouterConsumer(aiokafka.Consumer):
     """Faust may drop messages in a rebalance. The router reads such a hole itself, once it sees a message behind it."""
 
     def __init__(self, *arguments: Any, **settings: Any) -> None:
@@ -73,7 +103,7 @@ class _Consumer(aiokafka.Consumer):
         return fetched
 
     def _new_consumer_thread(self) -> Any:
-        return _Thread(self, loop=self.loop, beacon=self.beacon)
+        return _RouterThread(self, loop=self.loop, beacon=self.beacon)
 
     def _new_offset(self, tp: Any) -> int | None:
         """Faust commits only runs of acknowledged offsets, and so never again after a hole."""
@@ -87,15 +117,15 @@ class _Consumer(aiokafka.Consumer):
         return done
 
 
-class _Producer(aiokafka.Producer):
+class _RouterProducer(aiokafka.Producer):
     def _new_producer(self, transactional_id: str | None = None) -> Any:
         app: Any = self.app
         return open_client(AIOKafkaProducer, app.connection, self._settings_default())
 
 
-class _Transport(aiokafka.Transport):
-    Consumer = _Consumer
-    Producer = _Producer
+class _RouterTransport(aiokafka.Transport):
+    Consumer = _RouterConsumer
+    Producer = _RouterProducer
 
 
 class RouterApp(faust.App):
@@ -117,7 +147,32 @@ class RouterApp(faust.App):
         await open_client(AIOKafkaConsumer, self.connection, {}).stop()
 
     def _new_transport(self) -> Any:
-        return _Transport(self.conf.broker_consumer, self)
+        return _RouterTransport(self.conf.broker_consumer, self)
 
     def _new_producer_transport(self) -> Any:
-        return _Transport(self.conf.broker_producer, self)
+        return _RouterTransport(self.conf.broker_producer, self)
+
+
+class _OnePartitionStore(rocksdb.Store):
+    def _set(self, key: bytes, value: bytes | None) -> None:
+        """Faust would take the partition from the current event, and a batch has none."""
+        self._db_for_partition(0).put(key, value)
+
+
+class OnePartitionTable(faust.GlobalTable):
+    """A table in RocksDB that every process has whole, whatever partitions of the input it reads."""
+
+    def __init__(self, app: Any, topic: str) -> None:
+        super().__init__(app, name="places", partitions=1, is_global=True, standby_buffer_size=1)
+        self._topic = topic
+
+    def _changelog_topic_name(self) -> str:
+        return self._topic
+
+    def partition_for_key(self, key: Any) -> int:
+        return 0
+
+    def _new_store(self) -> Any:
+        options = {"block_cache_size": 64 << 20, "write_buffer_size": 16 << 20, "driver": "rocksdict"}
+        formats: dict[str, Any] = {"key_serializer": "json", "value_serializer": "json"}
+        return _OnePartitionStore("rocksdb://", self.app, self, table_name=self.name, options=options, **formats)
