@@ -4,7 +4,8 @@ from collections.abc import Generator, Mapping
 from contextlib import closing
 
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.transport import Message, Partition, open_reader
+from stream_er.kafka.client.libraries import open_reader
+from stream_er.kafka.client.transport import Message, Partition
 
 
 def read_spans(cluster: Cluster, spans: Mapping[Partition, range]) -> Generator[Message, None, None]:
