@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import fastavro
-from fastavro._read_py import schemaless_reader as read_in_python
 
 from stream_er.errors import InputError
 from stream_er.formats.messages import connect
+from stream_er.formats.messages.avro_depth import check_depth
 
 _TOP = "StreamErTop"
 
@@ -27,9 +27,7 @@ class AvroSchema:
             {"type": "record", "name": _TOP, "fields": [{"name": "top", "type": schema}]}, named
         )
         self._label, self._parsed, self._named = label, parsed, named
-        # The compiled reader overflows the C stack on a deep datum; the one in Python raises RecursionError.
-        recursive = any(name in _parts(schema, named, set()) for name, schema in named.items())
-        self._read: Any = read_in_python if recursive else fastavro.schemaless_reader
+        self._is_recursive = any(name in _parts(schema, named, set()) for name, schema in named.items())
         arrays = [part for part in _parts(parsed, named, set()) if isinstance(part, dict) and "items" in part]
         if any(_takes_no_bytes(array["items"], named) for array in arrays):
             raise InputError(f"{label} has an array of empty items, which no size limit bounds.", "schema")
@@ -37,7 +35,10 @@ class AvroSchema:
     def decode(self, data: bytes) -> Any:
         body = io.BytesIO(data)
         try:
-            value = _typed(self._read(body, self._parsed, return_record_name=True), self._parsed, self._named)
+            if self._is_recursive:
+                check_depth(data, self._parsed, self._named)
+            datum = fastavro.schemaless_reader(body, self._parsed, None, return_record_name=True)
+            value = _typed(datum, self._parsed, self._named)
             if not body.read(1):
                 return value["top"]
         except Exception:  # fastavro answers damaged bytes with errors of many types
