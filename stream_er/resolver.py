@@ -31,7 +31,7 @@ from stream_er.matching.alignment.wording import mapping_lines
 from stream_er.matching.model import Model
 from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
 from stream_er.pending import Pending
-from stream_er.relational.upgrading import Reindexed
+from stream_er.relational.signatures.former_indexes import Reindexed
 from stream_er.rescoring import is_rescoring, rescore_steps
 from stream_er.restoring import needs_reindexing, reindex, restore_rows
 from stream_er.settings import RELATIONAL_SOLVERS, Settings

@@ -15,7 +15,7 @@ from stream_er.errors import StateError
 from stream_er.matching.found_fields import FIELDS_ROW, GUESSED_LOCALLY
 from stream_er.matching.interface import Numbered
 from stream_er.model import Mention
-from stream_er.relational.upgrading import has_former_indexes
+from stream_er.relational.signatures.former_indexes import has_former_indexes
 from stream_er.rescoring import clear_scoring_indexes, is_rescoring
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.database import Store

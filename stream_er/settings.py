@@ -26,7 +26,7 @@ from stream_er.store.meta import SETTINGS
 from stream_er.store.transaction import Transaction
 
 if TYPE_CHECKING:
-    from stream_er.relational.describing import Describer
+    from stream_er.relational.signatures.encoder import Encoder
 
 RELATIONAL_SOLVERS = ("relational", "cosum")
 OPTIMISING_SOLVERS = ("auto", "clique-packing", "column-generation")
@@ -131,9 +131,9 @@ class Settings:
     @cached_property
     def matcher(self) -> Matcher:
         if self.config.solver.name in RELATIONAL_SOLVERS:
-            from stream_er.relational.matcher import SignatureStage
+            from stream_er.relational.signature_matcher import SignatureMatcher
 
-            return SignatureStage(self.describer)
+            return SignatureMatcher(self.encoder)
         if self.is_frozen:
             from stream_er.matching.frozen.matcher import FrozenMatcher
             from stream_er.matching.frozen.model import FrozenModel
@@ -142,19 +142,19 @@ class Settings:
         return create_matcher(self.config.matching, self.model)
 
     @cached_property
-    def describer(self) -> "Describer":
+    def encoder(self) -> "Encoder":
         """How the relational solvers read mentions. In format 1, `duplicate_free` was all of `[matching]` to them."""
-        from stream_er.relational.describing import Describer
+        from stream_er.relational.signatures.encoder import Encoder
 
         heeded = MatchingConfig(duplicate_free=self.config.matching.duplicate_free)
-        return Describer(replace(self.config, matching=heeded) if self.frozen_defaults else self.config)
+        return Encoder(replace(self.config, matching=heeded) if self.frozen_defaults else self.config)
 
     @cached_property
     def strategy(self) -> Strategy:
         if self.config.solver.name in RELATIONAL_SOLVERS:
-            from stream_er.relational.registry import create_strategy
+            from stream_er.relational.strategies import create_strategy
 
-            return create_strategy(self.describer)
+            return create_strategy(self.encoder)
         return Clustering(self.config.solver, self.config.matching.unscored)
 
     @cached_property

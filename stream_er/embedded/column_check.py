@@ -35,7 +35,7 @@ def compared_columns(settings: Settings, kind: str) -> list[str]:
         columns = [column for entry in entries for column in (*entry.name, *entry.attributes, *entry.context)]
         # With several types, the fields do not say which of them has each column.
         if entries and len(config.relational.types) == 1:
-            fields = in_full(settings.describer.config.matching.fields)
+            fields = in_full(settings.encoder.config.matching.fields)
             columns += [column for field in fields.values() for column in field.columns if column not in columns]
         return columns
     return [column for columns in _compared_together(settings, kind) for column in columns]

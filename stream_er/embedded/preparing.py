@@ -121,7 +121,7 @@ def with_relations(
     sample: Sequence[Mention], config: Config, fields: Sequence[str] | None, has_labels: bool
 ) -> Trained:
     """The relational solvers take the matcher's priors, and no model."""
-    from stream_er.relational.setup import configure_relational
+    from stream_er.relational.inference.type_inference import configure_relational
 
     config, notes = configure_relational(sample, config, fields)
     unused = ["labels are not used by the relational solvers. --solver auto trains on them."] * has_labels

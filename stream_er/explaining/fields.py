@@ -56,7 +56,7 @@ def weighed(
 def _compared(view: View, kind: str) -> dict[str, FieldConfig]:
     settings = view.settings
     if settings.config.solver.name in RELATIONAL_SOLVERS:
-        return in_full(settings.describer.config.matching.fields)
+        return in_full(settings.encoder.config.matching.fields)
     return settings.fields_of(kind) or in_full(view.guessed_fields(kind))
 
 

@@ -14,7 +14,7 @@ from stream_er.explaining.edges import StoredEdge, edges_among
 from stream_er.explaining.fields import FieldEvidence, FieldValues, weighed
 from stream_er.matching.interface import PairScore
 from stream_er.model import EntityId, MentionId
-from stream_er.relational.evidence import SharedNeighbour, shared_neighbours
+from stream_er.relational.shared_neighbours import SharedNeighbour, shared_neighbours
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.view import View
 

@@ -10,10 +10,11 @@ from msgspec import Struct
 from stream_er.config.input import InputConfig
 from stream_er.engine.checking import checked_mention
 from stream_er.engine.exclusions import exclusions
-from stream_er.errors import InputError
+from stream_er.errors import ConfigError, InputError
 from stream_er.formats.records import RecordReader
 from stream_er.model import EntityId, Fields, Mention, MentionId
-from stream_er.relational.evidence import candidates_to_rerank, rerank
+from stream_er.relational.distqc import candidates_to_rerank, rerank
+from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.ties import EXCLUSIVE, SELF
 from stream_er.view import View
 
@@ -50,8 +51,13 @@ def search(view: View, mention: Mention, limit: int = 10, context: Sequence[Ment
     best = {entity: max(scored.values()) for entity, scored in weights.items()}
     ranked = sorted(weights, key=lambda entity: (-max(gains[entity], 0.0), -best[entity], entity))
     if context:
-        shortlist = [(entity, best[entity]) for entity in ranked[: candidates_to_rerank(view.settings.config, limit)]]
-        ranked = [entity for entity, _ in rerank(view, mention, context, shortlist, limit)]
+        if (solver := view.settings.config.solver.name) not in RELATIONAL_SOLVERS:
+            raise ConfigError(
+                f"a search with context needs the solver relational or cosum, and this state has {solver}. "
+                "Search without it, or build the state with --group-by."
+            )
+        shortlist = ranked[: candidates_to_rerank(view.settings.config, limit)]
+        ranked = rerank(view, context, shortlist, limit)
     return [_found(view, entity, weights[entity], gains[entity]) for entity in ranked[:limit]]
 
 

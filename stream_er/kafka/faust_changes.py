@@ -5,7 +5,7 @@ from typing import Any
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.kafka.parts import ChangeJoiner
-from stream_er.kafka.router.faust_parts import CommittedApp
+from stream_er.kafka.router.faust_hooks import CommittedApp
 from stream_er.kafka.topics import topic_name
 from stream_er.model import Change
 

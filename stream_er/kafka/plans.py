@@ -15,7 +15,8 @@ from stream_er import backend
 from stream_er.config import Config
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.client.transport import PATIENCE_SECONDS, Message, open_reader, open_writer
+from stream_er.kafka.client.libraries import open_reader, open_writer
+from stream_er.kafka.client.transport import PATIENCE_SECONDS, Message
 from stream_er.kafka.errors import BrokerError
 from stream_er.kafka.topics import ensure_topic, topic_name
 from stream_er.store.board import Slot

@@ -8,7 +8,8 @@ from stream_er.errors import InputError
 from stream_er.formats.messages import encode_operation, operation_key
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.client.transport import Headers, open_writer
+from stream_er.kafka.client.libraries import open_writer
+from stream_er.kafka.client.transport import Headers
 from stream_er.kafka.dead_letters import DECODED_HEADER
 from stream_er.kafka.topics import ensure_topic
 from stream_er.model import Operation

@@ -14,7 +14,7 @@ from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.router.faust_router import RouterApp
+from stream_er.kafka.router.faust_hooks import RouterApp
 from stream_er.kafka.router.process import Router
 from stream_er.monitoring.router_metrics import RouterMetrics
 from stream_er.web.server import running_probes

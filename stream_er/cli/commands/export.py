@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         views = [stack.enter_context(open_to_read(state)).view() for state in states]
         if is_graph:
-            from stream_er.relational.export import write_graphml, write_same_as
+            from stream_er.relational.graph_export import write_graphml, write_same_as
 
             (write_graphml if shape == "graphml" else write_same_as)(views[0], args.output)
         elif shape == "records":

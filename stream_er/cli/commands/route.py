@@ -36,13 +36,7 @@ def run(args: argparse.Namespace) -> int:
     stop_on_signals(stopping)
     if args.log_level != "debug":
         # Faust's own lines quote messages, and what it cannot mend reaches the user as our own.
-        for name in (
-            "faust",
-            "aiokafka",
-            "mode",
-            "stream_er.kafka.router.faust_parts",
-            "stream_er.kafka.router.faust_router",
-        ):
+        for name in ("faust", "aiokafka", "mode", "stream_er.kafka.router.faust_hooks"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         threading.excepthook = _thread_failed
     from stream_er.kafka.router.process import InterruptedRouterError, Router

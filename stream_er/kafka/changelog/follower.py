@@ -11,7 +11,8 @@ from stream_er.kafka.changelog.history import History
 from stream_er.kafka.changelog.replica import Bookmark, Replica
 from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint, RowJoiner, decode_checkpoint
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.transport import Message, OutOfRangeError, Reader, open_reader
+from stream_er.kafka.client.libraries import open_reader
+from stream_er.kafka.client.transport import Message, OutOfRangeError, Reader
 from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, RebuildNeededError
 from stream_er.kafka.topics import Layout
 from stream_er.store.rows import RawRow

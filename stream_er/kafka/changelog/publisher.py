@@ -11,7 +11,8 @@ from stream_er.kafka.changelog.receipts import Receipts
 from stream_er.kafka.changelog.replica import Bookmark, Replica
 from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint, encode_checkpoint, send_rows
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.transport import Partition, Row, Writer, open_writer
+from stream_er.kafka.client.libraries import open_writer
+from stream_er.kafka.client.transport import Partition, Row, Writer
 from stream_er.kafka.dead_letters import DeadLetter, letter_row
 from stream_er.kafka.router.routed import restate_rows
 from stream_er.kafka.topics import Layout, Role

@@ -12,7 +12,8 @@ from stream_er.errors import InputError
 from stream_er.formats.messages.sources import RegistryUnavailableError
 from stream_er.kafka.changelog.rows import Checkpoint
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.transport import Message, OutOfRangeError, open_reader
+from stream_er.kafka.client.libraries import open_reader
+from stream_er.kafka.client.transport import Message, OutOfRangeError
 from stream_er.kafka.dead_letters import DeadLetter, dead_letter
 from stream_er.kafka.decoding import Decoders
 from stream_er.kafka.errors import UnavailableError

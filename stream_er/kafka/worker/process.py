@@ -13,7 +13,7 @@ from stream_er.errors import CorruptStateError
 from stream_er.kafka.changelog.replica import Replica
 from stream_er.kafka.client.cluster import Cluster, prepared_cluster
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.client.transport import library
+from stream_er.kafka.client.libraries import library
 from stream_er.kafka.errors import BrokerError, UnavailableError
 from stream_er.kafka.folders import claimed, shard_folder
 from stream_er.kafka.plans import KafkaBoard
