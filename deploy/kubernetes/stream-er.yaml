@@ -1,4 +1,4 @@
-# An owner and a standby. It needs the ConfigMap and the Secret named stream-er: see docs/deployment.md.
+# An owner and a standby. It needs the ConfigMap and the Secret named stream-er: see docs/guides/deployment.md.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:

@@ -1,4 +1,4 @@
-# Each alert has a line in the runbook, docs/monitoring.md. Test them with: promtool test rules alerts.test.yml
+# Each alert has a line in the runbook, docs/reference/monitoring.md. Test them with: promtool test rules alerts.test.yml
 groups:
   - name: stream-er
     rules:

@@ -58,7 +58,7 @@ def test_a_last_message_that_faust_loses_is_routed_and_counted(routing):
     found = figures(port)
     assert found["router_messages_total",] >= 4  # a replay counts again
     assert {key[1] for key, count in found.items() if "dead_letters" in key[0] and count} == {"shard", "json"}
-    listed = re.findall(r"^\| `(router_\w+)` \|", (ROOT / "docs/monitoring.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"^\| `(router_\w+)` \|", (ROOT / "docs/reference/monitoring.md").read_text(), re.MULTILINE)
     assert set(listed) == {key[0] for key in found}
 
 

@@ -1,4 +1,4 @@
-"""TLS, SASL and the ACLs that docs/kafka.md lists, on a broker of their own."""
+"""TLS, SASL and the ACLs that docs/reference/kafka.md lists, on a broker of their own."""
 
 import json
 import select

@@ -22,4 +22,5 @@ def test_every_alert_is_tested_firing_and_silent_and_has_a_line_in_the_runbook()
     tests = yaml.safe_load((FOLDER / "alerts.test.yml").read_text())["tests"]
     tested = {(check["alertname"], bool(check["exp_alerts"])) for test in tests for check in test["alert_rule_test"]}
     assert tested == {(alert, fires) for alert in alerts for fires in (False, True)}
-    assert set(re.findall(r"^\| `(StreamEr\w+)` \|", (ROOT / "docs/monitoring.md").read_text(), re.MULTILINE)) == alerts
+    runbook = (ROOT / "docs/reference/monitoring.md").read_text()
+    assert set(re.findall(r"^\| `(StreamEr\w+)` \|", runbook, re.MULTILINE)) == alerts

@@ -82,6 +82,6 @@ def test_the_metrics_load_no_training():
 
 def test_the_manual_lists_every_metric():
     exposed = re.findall(r"# TYPE stream_er_(\w+)", generate_latest(Metrics().registry).decode())
-    table = (ROOT / "docs/monitoring.md").read_text().partition("## Metrics")[2].partition("\n## ")[0]
+    table = (ROOT / "docs/reference/monitoring.md").read_text().partition("## Metrics")[2].partition("\n## ")[0]
     listed = re.findall(r"^\| `(\w+)` \| (?:counter|gauge|histogram)", table, re.MULTILINE)
     assert sorted(listed) == sorted(name for name in exposed if not name.endswith("_created"))

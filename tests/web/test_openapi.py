@@ -50,6 +50,6 @@ def test_the_description_is_valid_and_every_answer_fits_it(api):
 
 
 def test_the_manual_names_every_route(api):
-    named = set(re.findall(r"`(GET|POST|DELETE) (/[^`?]+)", (ROOT / "docs/api.md").read_text()))
+    named = set(re.findall(r"`(GET|POST|DELETE) (/[^`?]+)", (ROOT / "docs/reference/api.md").read_text()))
     paths = api.get("/openapi.json")["paths"]
     assert named == {(method.upper(), path) for path, methods in paths.items() for method in methods}

@@ -54,7 +54,7 @@ def test_settings_come_from_the_environment_and_what_was_answered_survives_a_kil
 def test_the_manuals_requests_work_as_written_and_sigterm_ends_open_streams(serve, tmp_path):
     server = serve("--state", tmp_path / "state", "--http-port", "0")
     api = client_of(server)
-    (script,) = re.findall(r"```sh\n(curl .*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL)
+    (script,) = re.findall(r"```sh\n(curl .*?)```", (ROOT / "docs/reference/api.md").read_text(), re.DOTALL)
     script = script.replace("localhost:8080", f"localhost:{api.port}").replace("curl ", "curl --fail --noproxy '*' ")
     subprocess.run(["sh", "-ec", script], check=True, capture_output=True)
     assert (api.members("a1"), api.members("a2")) == (["a1"], ["a2"])

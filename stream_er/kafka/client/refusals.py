@@ -13,7 +13,7 @@ from stream_er.kafka.errors import BrokerError, LoginError, UnavailableError
 
 USERNAME, PASSWORD = "KAFKA_SASL_USERNAME", "KAFKA_SASL_PASSWORD"
 
-_ACL_HINT = "docs/kafka.md lists the ACLs that each command needs."
+_ACL_HINT = "docs/reference/kafka.md lists the ACLs that each command needs."
 _LOGIN_HINTS = {
     "OAUTHBEARER": "Check the token's issuer, audience and scope (kafka.oauth_parameters), kafka.oauth_extensions",
     "AWS_MSK_IAM": "Check that the AWS identity may kafka-cluster:Connect, and check kafka.aws_region",
