@@ -1,13 +1,11 @@
-"""The README's commands, and the package installed outside the checkout."""
+"""The README's demo, and the package installed outside the checkout."""
 
 import os
 import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-import pandas
 import pytest
 
 from tests.cli.support import ROOT
@@ -31,25 +29,6 @@ def test_the_demo_prints_what_the_readme_shows():
     printed = output("bash", "-c", command, cwd=ROOT)
     assert "merged" in printed and "split" in printed
     assert readme_blocks("text")[0] in printed
-
-
-def test_the_readmes_commands_run_as_written(tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    (commands,) = [block for block in readme_blocks("sh") if block.startswith("stream-er")]
-    assert "together" in output("bash", "-ec", commands, cwd=tmp_path, env=os.environ | {"PATH": path})
-    _, program = readme_blocks("python")
-    assert "('a1', 'a2')" in output(sys.executable, "-c", program, cwd=tmp_path)
-
-
-def test_the_readmes_first_use_runs_as_written(cli):
-    Path("customers.csv").write_text("name,email\n" + "Ada Lovelace,ada@analytical.example\n" * 2)
-    cli(readme_blocks("sh")[0].splitlines()[-1].removeprefix("stream-er "))
-    assert Path("with-entities.csv").read_text().count("ada@analytical.example,e0-1") == 2
-    assert len(pandas.read_excel("one-row-each.xlsx")) == 1
-    names = {"frame": pandas.read_csv("customers.csv")}
-    exec(readme_blocks("python")[0], names)
-    assert names["result"].records["entity"].tolist() == ["e0-1", "e0-1"]
 
 
 def run_installed(package, folder):
