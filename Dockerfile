@@ -1,4 +1,4 @@
-# Build: docker build --tag stream-er .      Manual: docs/deployment.md
+# Build: docker build --tag stream-er .      Manual: docs/guides/deployment.md
 FROM python:3.11-slim-bookworm AS base
 # Kernels are compiled for any processor of the architecture, or each other model would compile them again.
 ENV PATH=/opt/stream-er/bin:$PATH NUMBA_CPU_NAME=generic PYTHONUNBUFFERED=1

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from stream_er.config.loading import load_config
     from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StateError, StreamErError
     from stream_er.frames import Result, resolve
+    from stream_er.frames.spark import resolve_on_spark
     from stream_er.kafka.subscriber import subscribe
     from stream_er.learning.quality.verdict import assess
     from stream_er.learning.questions.teacher import Auditor, Teacher
@@ -59,6 +60,7 @@ __all__ = [
     "assess",
     "load_config",
     "resolve",
+    "resolve_on_spark",
     "subscribe",
 ]
 
@@ -73,6 +75,7 @@ _HOMES = {
     "assess": "learning.quality.verdict",
     "load_config": "config.loading",
     "resolve": "frames",
+    "resolve_on_spark": "frames.spark",
     "subscribe": "kafka.subscriber",
 }
 

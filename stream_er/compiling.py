@@ -23,4 +23,4 @@ def kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """Only kernels call it, so it is compiled into them and needs no entry of its own."""
-    return cast(F, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)

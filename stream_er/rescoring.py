@@ -10,12 +10,16 @@ from typing import TypeAlias, TypeVar
 
 import msgspec
 
+from stream_er.bulk.dataflow import StageProgress
+from stream_er.bulk.layout import why_no_index
+from stream_er.bulk.loading import index_stored
+from stream_er.bulk.local import local_runner
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
 from stream_er.engine.exclusions import exclusions
 from stream_er.entities.golden import Golden, GoldenRules
 from stream_er.matching.found_fields import FIELDS_ROW
-from stream_er.matching.interface import Numbered
+from stream_er.matching.interface import Matches, Numbered
 from stream_er.model import Change
 from stream_er.settings import Settings
 from stream_er.store.database import Store
@@ -24,6 +28,7 @@ from stream_er.store.generations import SPARE_POSITION
 from stream_er.store.mentions import MENTIONS
 from stream_er.store.meta import POSITIONS, SETTINGS
 from stream_er.store.models import OTHER_SETTINGS, PROGRESS, read_progress
+from stream_er.store.spans import Integers
 from stream_er.store.table import SCORING_PREFIXES, TABLES
 from stream_er.store.transaction import Transaction
 
@@ -44,7 +49,7 @@ def clear_scoring_indexes(store: Store) -> None:
     store.clear([prefix for prefix in SCORING_PREFIXES if prefix not in TABLES or not TABLES[prefix].logged])
 
 
-def rescore_steps(store: Store, settings: Settings, former_golden: Golden) -> Iterator[Step]:
+def rescore_steps(store: Store, settings: Settings, former_golden: Golden, progress: StageProgress) -> Iterator[Step]:
     """Each step must have been run and committed before the next is taken."""
     tx = store.tx
     _ = settings.matcher, settings.strategy  # settings that cannot be used must fail before the state is marked
@@ -52,8 +57,14 @@ def rescore_steps(store: Store, settings: Settings, former_golden: Golden) -> It
     former_golden = Golden(msgspec.json.decode(mark, type=GoldenRules))
     yield partial(_set_mark, settings, mark)
     clear_scoring_indexes(store)
-    for mentions in _chunks(tx[MENTIONS].scan()):
-        yield partial(_score, settings, mentions)
+    if why_no_index(settings):
+        for mentions in _chunks(tx[MENTIONS].scan()):
+            yield partial(_score, settings, mentions)
+    else:
+        with local_runner(store.path, store.memory_mb, progress) as runner:
+            for numbers, matches in index_stored(store, settings, runner, scores=True):
+                for start in range(0, len(numbers), CHUNK):  # the edges are logged, and so go in batches
+                    yield partial(_store_edges, settings, numbers, matches, slice(start, start + CHUNK))
     for entities in _chunks((number for number, entity in tx[ENTITIES].scan() if entity.members), CHUNK // 4):
         yield partial(_solve, settings, former_golden, entities)
     yield partial(_set_mark, settings, None)
@@ -75,6 +86,17 @@ def _set_mark(settings: Settings, mark: bytes | None, batch: Batch) -> list[Chan
 
 def _score(settings: Settings, mentions: list[Numbered], batch: Batch) -> list[Change]:
     score_again(settings, mentions, batch, batch.tx)
+    return []
+
+
+def _store_edges(settings: Settings, numbers: Integers, matches: Matches, some: slice, batch: Batch) -> list[Change]:
+    own = numbers[some].tolist()
+    pairs = slice(*matches.newer.searchsorted([own[0], own[-1] + 1]))
+    matches = Matches(matches.newer[pairs], matches.older[pairs], matches.weights[pairs], matches.coverage[some])
+    source_field = settings.config.matching.duplicate_free
+    claims = [exclusions(mention, source_field) for mention in batch.tx[MENTIONS].require(own)]
+    batch.graph.rescore(own, claims, matches)
+    batch.stats.operations["rescore"] += len(own)
     return []
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from msgspec.structs import replace
 
+from stream_er.bulk.dataflow import StageProgress, silently
 from stream_er.bulk.layout import why_no_load
 from stream_er.bulk.loading import is_empty
 from stream_er.collecting import collector_paused
@@ -205,11 +206,13 @@ class Resolver:
         entities = tx[ENTITIES].require([number for number, _ in islice(tx[TO_RETRY].scan(), limit)])
         return [Improve(tx[MENTIONS][entity.members[0]].id, self.config.solver.idle_work) for entity in entities]
 
-    def rescore(self, config: Config, model: Model | None = None) -> Iterator[Pending]:
+    def rescore(
+        self, config: Config, model: Model | None = None, progress: StageProgress = silently
+    ) -> Iterator[Pending]:
         """Moves the state to new settings, in batches of bounded size. Commit each before taking the next."""
         matching = with_found_sources(config.matching, self.config.matching, rescoring=True)
         settings = Settings.of(replace(config, matching=matching), model)
-        for step in rescore_steps(self.store, settings, self.settings.golden):
+        for step in rescore_steps(self.store, settings, self.settings.golden, progress):
             with self._batch() as batch:
                 self._pending = Pending(self.store, batch, step(batch), on_commit=partial(self._adopt, settings))
             with self._pending:
@@ -235,13 +238,18 @@ class Resolver:
             self.store.commit()
             return had_any
 
-    def restore(self, rows: Iterable[RawRow], positions: Mapping[str, Any] | None = None) -> None:
-        """Commits rows of a changelog, in any chunks, and rebuilds the indexes from them."""
+    def restore(
+        self, rows: Iterable[RawRow], positions: Mapping[str, Any] | None = None, *, more: bool = False
+    ) -> None:
+        """Commits rows of a changelog, in any chunks, and rebuilds the indexes from them.
+
+        With `more`, the matcher's index is left for a later call to build in bulk. Search nothing until then.
+        """
         rows = list(rows)
         # A reader must not meet the index of one model with the settings of another.
         guard = self._changing if any(key == SETTINGS.prefix + b"model" for key, _ in rows) else nullcontext()
         with guard, self._batch() as batch:
-            self.settings = restore_rows(self.store, self._switch, batch, self.settings, rows, positions or {})
+            self.settings = restore_rows(self.store, self._switch, batch, self.settings, rows, positions or {}, more)
 
     def position(self, name: str) -> Any:
         """What was last committed under this name, or None."""

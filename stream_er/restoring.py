@@ -9,6 +9,9 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any
 
+from stream_er.bulk.layout import why_no_index
+from stream_er.bulk.loading import index_stored
+from stream_er.bulk.local import local_runner
 from stream_er.engine.assign import put_entity
 from stream_er.engine.batch import Batch
 from stream_er.errors import StateError
@@ -21,7 +24,7 @@ from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.database import Store
 from stream_er.store.entities import ENTITIES, ENTITY_OF, StoredEntity
 from stream_er.store.mentions import MENTIONS, NUMBERS
-from stream_er.store.meta import POSITIONS, SETTINGS
+from stream_er.store.meta import POSITIONS, SETTINGS, read_counters
 from stream_er.store.rows import RawRow
 from stream_er.store.table import TABLES, Table
 from stream_er.store.ties import OWN_TIES
@@ -34,7 +37,13 @@ _STALE = "stale-indexes"
 
 
 def restore_rows(
-    store: Store, switch: Switch, batch: Batch, settings: Settings, rows: Iterable[RawRow], positions: Mapping[str, Any]
+    store: Store,
+    switch: Switch,
+    batch: Batch,
+    settings: Settings,
+    rows: Iterable[RawRow],
+    positions: Mapping[str, Any],
+    more: bool,
 ) -> Settings:
     """Commits the rows, and returns the settings that the state has afterwards."""
     tx = batch.tx
@@ -48,7 +57,7 @@ def restore_rows(
         settings = Settings.read(tx) or settings
     scoring = _scoring_settings(tx, settings)
 
-    stale = retyped or bool(tx[POSITIONS].get(_STALE))
+    stale = more or retyped or bool(tx[POSITIONS].get(_STALE))
     spare = spare if spare and not stale and _same(spare[0], scoring) else None
     stale |= scoring is not scoring_before and not _same(scoring, scoring_before)
     tables = _decoded(latest)
@@ -66,7 +75,7 @@ def restore_rows(
         switch.promote(scoring, spare[1])
         store.tx[POSITIONS].delete(_STALE)
         store.commit()
-    elif scoring and stale:
+    elif scoring and stale and not more:
         _index_all(store, scoring)
     switch.tidy()
     return settings
@@ -140,9 +149,13 @@ def _index(tx: Transaction, settings: Settings, arrivals: list[Numbered], depart
 
 def _index_all(store: Store, settings: Settings) -> None:
     clear_scoring_indexes(store)
-    mentions = store.tx[MENTIONS].scan()
-    while chunk := list(islice(mentions, REINDEX_CHUNK)):
-        _index(store.tx, settings, chunk, [])
-        store.commit()
+    if why_no_index(settings) or read_counters(store.tx).mentions <= REINDEX_CHUNK:
+        mentions = store.tx[MENTIONS].scan()
+        while chunk := list(islice(mentions, REINDEX_CHUNK)):
+            _index(store.tx, settings, chunk, [])
+            store.commit()
+    else:
+        with local_runner(store.path, store.memory_mb) as runner:
+            index_stored(store, settings, runner, scores=False)
     store.tx[POSITIONS].delete(_STALE)
     store.commit()

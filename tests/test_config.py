@@ -100,7 +100,7 @@ def test_flags_override_only_what_they_name():
 
 
 def test_the_manual_has_every_input_key_and_its_examples_load(load):
-    manual = (DOCS / "input.md").read_text() + (DOCS / "messages.md").read_text()
+    manual = (DOCS / "reference/input.md").read_text() + (DOCS / "reference/messages.md").read_text()
     assert [
         key for key in (*InputConfig.__struct_fields__, *SourceConfig.__struct_fields__) if f"`{key}`" not in manual
     ] == []

@@ -11,7 +11,7 @@ import numpy as np
 from stream_er.bulk.layout import Layout
 from stream_er.store.spans import Integers
 
-Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], object]]]
+StageProgress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], object]]]
 """Is given a stage's title and its count of tasks, and returns what to tell of each that ends."""
 
 

@@ -89,7 +89,8 @@ def _score(layout: Layout, task: Task) -> None:
     rows = scored_rows(records.numbers.tolist(), [exclusions(each, source_field) for each in mentions], matches)
     write_encoded(task, OWN_TIES, records.numbers, rows.each())
     task.send("nodes", task.number, Nodes(records.numbers, [each.id for each in mentions], rows))
-    newer, older, weights = (column[matches.weights > 0] for column in matches[:3])
+    attracts = matches.weights > 0
+    newer, older, weights = matches.newer[attracts], matches.older[attracts], matches.weights[attracts]
     for band, places in grouped(np.digitize(weights, _BANDS, right=True)):
         task.send(f"edges_{band}", task.number, (newer[places], older[places]))
     mirrors = np.empty(len(newer), TIE)

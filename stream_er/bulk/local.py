@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any, TypeAlias
 
-from stream_er.bulk.dataflow import Progress, Stage, silently
+from stream_er.bulk.dataflow import StageProgress, Stage, silently
 from stream_er.bulk.layout import Layout
 from stream_er.bulk.spill import Spill, SpillingTask, read_blocks
 from stream_er.collecting import collector_paused
@@ -38,7 +38,7 @@ Inbox: TypeAlias = Mapping[str, Integers]
 class LocalRunner:
     keeps_assignments = False
 
-    def __init__(self, folder: Path, memory_mb: int, progress: Progress = silently) -> None:
+    def __init__(self, folder: Path, memory_mb: int, progress: StageProgress = silently) -> None:
         self.folder, self._progress, self._spill = folder, progress, Spill(folder)
         self._cores = core_count()
         self._workers = min(self._cores, max(memory_mb // (_PROCESS_MB + _LEAST_TASK_MB), 1))
@@ -130,7 +130,7 @@ def scratch_folder(state: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def local_runner(state: Path, memory_mb: int, progress: Progress = silently) -> Iterator[LocalRunner]:
+def local_runner(state: Path, memory_mb: int, progress: StageProgress = silently) -> Iterator[LocalRunner]:
     with scratch_folder(state) as folder:
         runner = LocalRunner(folder, memory_mb, progress)
         try:

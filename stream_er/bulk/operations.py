@@ -75,7 +75,8 @@ def first_contested(effects: Iterable[Effect]) -> list[int]:
 
 def _read(layout: Layout, task: Task) -> Read:
     chunks: list[Chunk] = sorted(task.receive("chunks"), key=itemgetter(0))  # small ones share a partition
-    ids, rows, versions = ([each for chunk in chunks for each in chunk[column]] for column in (1, 2, 3))
+    ids, rows = [each for chunk in chunks for each in chunk.ids], [row for chunk in chunks for row in chunk.rows]
+    versions = chain.from_iterable(chunk.versions for chunk in chunks)
     numbers, is_mention = np.arange(len(ids)) + chunks[0].first, np.array(list(map(bool, rows)))
     task.send("arrivals", task.number, Records.read(layout, numbers[is_mention], list(filter(None, rows))))
     digests = [row and blake2b(row, digest_size=12).digest() for row in rows]

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
-from stream_er.bulk.dataflow import Progress, Stage
+from stream_er.bulk.dataflow import StageProgress, Stage
 from stream_er.bulk.layout import Layout
 from stream_er.collecting import collector_paused
 from stream_er.cores import cores_limited
@@ -85,7 +85,8 @@ class SharedFolder(NamedTuple):
         if "://" not in (text := str(place).removeprefix("file://").rstrip("/")):
             return cls(fs.LocalFileSystem(), path := str(Path(text).absolute()), f"file://{path}")
         try:
-            return cls(*fs.FileSystem.from_uri(re.sub("^s3a:", "s3:", text)), text)
+            system, path = fs.FileSystem.from_uri(re.sub("^s3a:", "s3:", text))
+            return cls(system, path, text)
         except (pa.ArrowException, OSError) as error:
             raise ConfigError(f"cannot use {place} as the folder that Spark shares: {error}") from error
 
@@ -116,12 +117,14 @@ class SparkRunner:
     keeps_assignments = True
 
     def __init__(
-        self, spark: "SparkSession", shared: SharedFolder, folder: Path, partition_size: int, progress: Progress
+        self, spark: "SparkSession", shared: SharedFolder, folder: Path, partition_size: int, progress: StageProgress
     ) -> None:
         self.spark, self.folder, self.partition_size = spark, folder, partition_size
         self._shared, self._progress = shared, progress
         self._homes: dict[str, list[SharedFolder]] = defaultdict(list)
-        self._jobs = self._tasks = 0
+        self._jobs = 0
+        self.tasks = 0
+        """The most that a stage has had."""
 
     def feed(self, stage: Stage, layout: Layout, blocks: Iterable[Any]) -> Mapping[int, Any]:
         self.send(stage.takes[0], enumerate(blocks))
@@ -130,14 +133,14 @@ class SparkRunner:
     def run(self, stage: Stage, layout: Layout) -> Mapping[int, Any]:
         if (blocks := self.blocks((*stage.takes, *stage.reads))) is None:
             return {}
-        by_task = blocks.repartition(max(len(layout.firsts), self._tasks, 1), "task").sortWithinPartitions(*_ORDER)
+        by_task = blocks.repartition(max(len(layout.firsts), self.tasks, 1), "task").sortWithinPartitions(*_ORDER)
         self.keep(stage.title, by_task.mapInArrow(partial(_run_tasks, stage, layout), BLOCKS))
         for channel in stage.takes:
             self._drop(channel)
         results = dict(self.take(_RESULTS))
         if error := next((result for result in results.values() if isinstance(result, StreamErError)), None):
             raise error
-        self._tasks = max(self._tasks, len(results))
+        self.tasks = max(self.tasks, len(results))
         return results
 
     def send(self, channel: str, blocks: Iterable[tuple[int, Any]]) -> None:
@@ -145,7 +148,7 @@ class SparkRunner:
         for count, (to, block) in enumerate(blocks, 1):
             outbox.send(channel, to, block)
             home.write(str(to), outbox.batches(), _ARROW.remove(_ORDER.index("channel")))
-            self._homes[channel], self._tasks = [home], max(self._tasks, count)
+            self._homes[channel], self.tasks = [home], max(self.tasks, count)
 
     def take(self, channel: str) -> Iterator[Any]:
         for home in self._homes[channel]:
@@ -188,7 +191,7 @@ class SparkRunner:
         """A frame of what the function makes of each of a channel's blocks."""
         if (blocks := self.blocks([channel])) is None:
             return self.spark.createDataFrame([], schema)
-        by_task = blocks.repartition(max(self._tasks, 1), "task").sortWithinPartitions(*_ORDER)
+        by_task = blocks.repartition(max(self.tasks, 1), "task").sortWithinPartitions(*_ORDER)
         return by_task.mapInArrow(lambda rows: (function(pickle.loads(data)) for _, data in whole_blocks(rows)), schema)
 
     def _new_home(self) -> SharedFolder:

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -39,6 +40,7 @@ def spark_session(master: str) -> Iterator["SparkSession"]:
     if is_on_this_machine(master):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         os.environ.setdefault("SPARK_LOCAL_IP", _LOOPBACK)
+        os.environ.setdefault("PYTHONWARNINGS", "ignore::FutureWarning")
         builder = builder.config("spark.driver.host", _LOOPBACK).config("spark.ui.enabled", False)
     try:
         spark = builder.getOrCreate()
@@ -56,7 +58,9 @@ def spark_failures() -> Iterator[None]:
     from pyspark.errors import PySparkException
 
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*pandas", FutureWarning)  # blocks go by Arrow alone
+            yield
     except (Py4JError, PySparkException) as error:
         if "No module named" in (cause := _cause(error)):
             raise ConfigError(

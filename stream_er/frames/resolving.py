@@ -75,11 +75,11 @@ def resolve(
     options = Options(
         config=config if config is None or isinstance(config, Config) else load_config(config),
         state=None if state is None else Path(state),
-        reading=reading | {"references": _names(references), "nested": _names(nested)},
+        reading=reading | {"references": as_names(references), "nested": as_names(nested)},
         renamed=list((rename or {}).items()),
         align=align,
-        fields=_names(fields),
-        labels=_labels(labels),
+        fields=as_names(fields),
+        labels=as_labels(labels),
         duplicate_free=duplicate_free,
         solver=solver,
         unscored=unscored,
@@ -148,15 +148,15 @@ def _id_columns(named: Any, inputs: Inputs, is_dict: bool) -> Sequence[str] | Ma
     if isinstance(named, Mapping):
         own = {find_column(name, inputs.names, "id_column, among the frames"): column for name, column in named.items()}
         return dict.fromkeys(inputs.names) | own
-    columns = _names(named) or ()
+    columns = as_names(named) or ()
     return chosen_columns(Config().input, inputs, columns) if is_dict else columns
 
 
-def _names(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
+def as_names(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
     return None if names is None else (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
-def _labels(labels: Any) -> Labels | None:
+def as_labels(labels: Any) -> Labels | None:
     if labels is None or isinstance(labels, str | Path):
         return None if labels is None else read_labels(labels)
     if isinstance(labels, Mapping):

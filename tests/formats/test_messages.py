@@ -210,7 +210,7 @@ def test_the_schemas_have_the_keys_and_choices_of_the_code():
 
 
 def test_the_examples_in_the_manual_are_valid():
-    blocks = [block.split("```")[0] for block in (DOCS / "messages.md").read_text().split("```jsonl\n")[1:]]
+    blocks = [block.split("```")[0] for block in (DOCS / "reference/messages.md").read_text().split("```jsonl\n")[1:]]
     lines = [line for block in blocks for line in block.splitlines()]
     assert len(lines) > 5
     for line in lines:

@@ -203,7 +203,7 @@ def test_the_mentions_equal_a_table_that_changes_during_and_after_its_snapshot(a
 
 
 def test_the_first_run_goes_as_written_but_for_its_ports(tmp_path):
-    page = (ROOT / "docs" / "cdc.md").read_text()
+    page = (ROOT / "docs" / "guides" / "cdc.md").read_text()
     start, look, end = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
     change, query = look.splitlines()
     shown = re.search(r"That prints `(.*?)`", page)[1]

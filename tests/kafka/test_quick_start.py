@@ -41,7 +41,7 @@ def run_as_written(commands, tmp_path):
 
 def test_the_quick_start_runs_as_written_but_for_its_port(tmp_path):
     require("java", "mvn")
-    commands = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "kafka.md").read_text(), re.DOTALL)[1]
+    commands = re.search(r"```sh\n(.*?)```", (ROOT / "docs" / "guides" / "kafka.md").read_text(), re.DOTALL)[1]
     assert all(
         "9092" in line for line in commands.splitlines() if line.startswith(("stream-er", "scripts/kafka start"))
     )

@@ -15,6 +15,7 @@ from stream_er.cli.states import add_state_argument, open_to_read, open_to_write
 from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.loading import stage_bar
 from stream_er.embedded.options import reading_as_before
 from stream_er.embedded.run import Run
 from stream_er.embedded.warnings import setting_warnings
@@ -143,7 +144,7 @@ def _rescore(
         counts.update(change.type for change in pending.changes)
 
     with progress_bar("rescoring", "mentions", 2 * resolver.counters.mentions) as bar:
-        for pending in resolver.rescore(config, model):
+        for pending in resolver.rescore(config, model, stage_bar):
             finish(pending)
             bar.update(pending.stats.operations["rescore"])
     while improvements := resolver.improvements():

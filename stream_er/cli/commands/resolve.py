@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, get_args
 
 from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.inputs import add_input_arguments
@@ -31,6 +32,9 @@ from stream_er.formats.files import read_rows
 from stream_er.formats.pairs import read_pairs
 from stream_er.learning.quality.verdict import assess
 
+if TYPE_CHECKING:
+    from stream_er.embedded.on_spark import Cluster
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_argument
@@ -45,7 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--changes", metavar="FILE", help="write each change as a line of JSON; - is standard output")
     flag("--show", action="store_true", help="print each change in words as it happens")
     flag("--report", metavar="FILE", help="write the verdict, counts and the solver's figures as JSON")
-    flag("--batch-size", type=positive_int, metavar="N", help="default: 1,000 messages or 50,000 pairs")
+    flag("--batch-size", type=positive_int, metavar="N", help="stream in such batches, even into an empty state")
+    flag(
+        "--spark", metavar="MASTER", help="load the files into an empty state on Apache Spark, such as local[4] or yarn"
+    )
+    flag("--spark-folder", metavar="DIR", help="that all machines share, for the Parquet table (default: STATE-spark)")
     flag("--solver", choices=get_args(SolverName))
     flag("--unscored", type=float, metavar="WEIGHT", help="of a pair with no score (default: -0.2; -inf forbids)")
     flag("--time-limit", type=seconds, metavar="SECONDS", help="search for a proof until then")
@@ -56,7 +64,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     files = _inputs(args)
     inputs = Inputs(files, read_pairs if args.pairs else read_rows, is_live(files), are_pairs=bool(args.pairs))
-    if not (args.output or args.records or args.golden or args.changes or args.show or args.state or args.report):
+    asked = (
+        args.output,
+        args.records,
+        args.golden,
+        args.changes,
+        args.show,
+        args.state,
+        args.report,
+        args.spark_folder,
+    )
+    if not any(asked):
         args.output, args.changes = (None, "-") if inputs.is_live else ("-", None)
     outputs = [args.output, args.changes, args.report, args.rejects]
     check_outputs([*files, args.config, args.labels], outputs, [args.records, args.golden])
@@ -80,10 +98,36 @@ def run(args: argparse.Namespace) -> int:
             keep_rejects=not args.rejects,  # the default file serves all runs, and has rows that are still to be mended
             limit=limit,
             on_change=(lambda change: print(narrate(change), flush=True)) if args.show else None,
+            cluster=(cluster := _cluster(args, stack)),
         )
         job = stack.enter_context(running)
+        if cluster and (args.state or args.spark_folder):
+            say_safely(f"The Parquet table of id and entity is {cluster.table.uri.removeprefix('file://')}.")
         _finish(args, inputs, job)
     return 1 if job.rejects.count and not job.run.tally.operations else 0
+
+
+def _cluster(args: argparse.Namespace, stack: ExitStack) -> "Cluster | None":
+    if not args.spark:
+        if args.spark_folder:
+            raise InputError("--spark-folder goes with --spark MASTER.")
+        return None
+    from stream_er.bulk.spark import SharedFolder
+    from stream_er.bulk.spark_session import is_on_this_machine, spark_session
+    from stream_er.embedded.on_spark import Cluster
+
+    if not (folder := args.spark_folder):
+        if not is_on_this_machine(args.spark):
+            raise InputError(
+                "name a folder that this machine and Spark's executors can all write to with --spark-folder."
+            )
+        folder = (
+            f"{args.state.absolute()}-spark"
+            if args.state
+            else stack.enter_context(TemporaryDirectory(prefix="stream-er-"))
+        )
+    shared = SharedFolder.at(folder)
+    return Cluster(stack.enter_context(spark_session(args.spark)), shared)
 
 
 def _finish(args: argparse.Namespace, inputs: Inputs, job: Job) -> None:

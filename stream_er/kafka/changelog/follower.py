@@ -19,6 +19,7 @@ from stream_er.store.rows import RawRow
 
 _ROW_BYTES = 100
 """What a row costs in memory beside its value."""
+_LONG_LOG, _MOSTLY = 20_000, 2
 _LONGEST_PAUSE_SECONDS = 60
 """A standby that is running looks at the changelog's end far more often than this."""
 
@@ -44,7 +45,7 @@ class Follower:
         self._read = bookmark or Bookmark(cluster.config.app, changelog.id, synced=time.time())
         """Where the state will be once `_rows` are written."""
         self._rows: list[RawRow] = []
-        self._bytes = 0
+        self._bytes, self._is_rebuilding = 0, False
         self._last_whole: tuple[int, Bookmark] | None = None
         self._joiner = RowJoiner()
         self._history = History(replica.shard, self._read, changelog.name)
@@ -59,12 +60,16 @@ class Follower:
         first = max(self._position(), self._read.offset)
         if end < first and not committed:
             raise self._mismatch()
+        # An index is built faster all at once, if most of it is yet to come.
+        self._is_rebuilding = self._replica.lacks_index or end - first > max(_LONG_LOG, _MOSTLY * first)
         while (position := self._position()) < end:
             progress(max(position - first, 0), end - first)
             if not self._take(0.1) and self._position() == position:
                 self._end(committed)  # raises if the broker or the topic has gone
         self._history.check_confirmed()
         self._write_whole()
+        self._is_rebuilding = False
+        self._replica.finish_restoring()
         self._read = replace(self._read, synced=started)
         self._expires = time.time() + max(self._changelog.tombstone_seconds, _LONGEST_PAUSE_SECONDS)
         progress(end - first, end - first)
@@ -132,7 +137,7 @@ class Follower:
         """Writes up to the last checkpoint, so that a standby's readers see whole batches."""
         if self._last_whole:
             count, bookmark = self._last_whole
-            self._replica.restore(self._rows[:count], bookmark)
+            self._replica.restore(self._rows[:count], bookmark, self._is_rebuilding)
             self._rows, self._last_whole = self._rows[count:], None
             self._bytes = sum(len(value or b"") + _ROW_BYTES for _, value in self._rows)
 

@@ -51,6 +51,7 @@ class Replica:
         self.folder, self.shard = folder, shard
         self.bookmark: Bookmark | None = None
         """None for a state that no changelog has met: an empty one, or a seed."""
+        self.lacks_index = False
         self.chunk_bytes = (memory_mb << 20) // 16
         """How much of the changelog to restore at once."""
         self._app, self._memory_mb = config.app, memory_mb
@@ -76,14 +77,20 @@ class Replica:
 
     def offer(self) -> None:
         """Lets other threads read it, until it is closed or takes a part of a transaction."""
-        if self.bookmark is None or self.bookmark.whole:
+        if not self.lacks_index and (self.bookmark is None or self.bookmark.whole):
             self._readable.add(self.shard, self.resolver)
 
-    def restore(self, rows: Iterable[RawRow], bookmark: Bookmark) -> None:
-        if not bookmark.whole:
+    def restore(self, rows: Iterable[RawRow], bookmark: Bookmark, more: bool = False) -> None:
+        """With `more`, the index waits for `finish_restoring`."""
+        if more or not bookmark.whole:
             self._readable.withdraw(self.shard)
-        self.resolver.restore(rows, {_POSITION: msgspec.to_builtins(bookmark)})
-        self.bookmark = bookmark
+        self.resolver.restore(rows, {_POSITION: msgspec.to_builtins(bookmark)}, more=more)
+        self.bookmark, self.lacks_index = bookmark, more
+
+    def finish_restoring(self) -> None:
+        if self.lacks_index:
+            self.resolver.restore([])
+            self.lacks_index = False
 
     def empty_batch(self) -> Pending:
         """For a transaction that only repeats what the state holds. It can be had in the middle of a rescore too."""
@@ -135,6 +142,7 @@ class Replica:
     def close(self) -> None:
         self._readable.withdraw(self.shard)
         resolver, self._resolver, self.bookmark = self._resolver, None, None
+        self.lacks_index = False  # a state that is opened builds what it lacks
         if resolver:
             try:
                 resolver.close()

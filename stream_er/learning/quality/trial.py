@@ -9,8 +9,6 @@ from stream_er.model import Mention, MentionId
 from stream_er.resolver import Resolver
 from stream_er.settings import Settings
 
-_BATCH = 1_000
-
 
 class Trial(NamedTuple):
     quality: Quality
@@ -20,9 +18,8 @@ class Trial(NamedTuple):
 def try_out(sample: Sequence[Mention], settings: Settings, advance: Callable[[int], object] = int) -> Trial:
     with TemporaryDirectory(prefix="stream-er-") as folder, Resolver(folder, memory_mb=512) as resolver:
         resolver.settings = settings
-        for start in range(0, len(sample), _BATCH):
-            resolver.apply(batch := sample[start : start + _BATCH], on_refusal=lambda _: None)
-            advance(len(batch))
+        resolver.load(sample, on_refusal=lambda _: None)
+        advance(len(sample))
         members: dict[str, set[MentionId]] = {}
         for mention, entity in resolver.view().assignments():
             members.setdefault(entity, set()).add(mention)
