@@ -30,6 +30,7 @@ from stream_er.matching.alignment.newcomers import Newcomers
 from stream_er.matching.alignment.sources import with_found_sources
 from stream_er.matching.alignment.wording import mapping_lines
 from stream_er.matching.model import Model
+from stream_er.matching.tables import LISTS, PROFILES
 from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
 from stream_er.pending import Pending
 from stream_er.relational.signatures.former_indexes import Reindexed
@@ -37,11 +38,12 @@ from stream_er.rescoring import is_rescoring, rescore_steps
 from stream_er.restoring import needs_reindexing, reindex, restore_rows
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.database import Store, holds_state
-from stream_er.store.entities import ENTITIES, TO_RETRY
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.entities import ENTITIES, ENTITY_OF, TO_RETRY
+from stream_er.store.mentions import JUDGEMENTS, MENTIONS, NUMBERS
 from stream_er.store.meta import POSITIONS, SETTINGS, Counters, read_counters
 from stream_er.store.models import OTHER_SETTINGS, History, Plan, Progress, read_history, read_progress
 from stream_er.store.rows import RawRow
+from stream_er.store.ties import MIRRORED_TIES, OWN_TIES
 from stream_er.switching import Switch
 from stream_er.view import View
 
@@ -49,6 +51,9 @@ if TYPE_CHECKING:
     from stream_er.explaining.pair import PairExplanation
     from stream_er.explaining.search import Found
 
+_WARM_FROM = 200
+"""The caches are filled once one mention in so many is new. For fewer, looking their rows up is quicker."""
+_READ_BY_A_BATCH = (LISTS, PROFILES, OWN_TIES, MIRRORED_TIES, ENTITY_OF, ENTITIES, MENTIONS, NUMBERS, JUDGEMENTS)
 _log = logging.getLogger(__name__)
 
 
@@ -72,7 +77,7 @@ class Resolver:
         path = Path(state)
         self.store = Store(path, memory_mb or (config or _stored_config(path)).memory_mb, read_only=read_only)
         self.newcomers = Newcomers()
-        self._shard = shard
+        self._shard, self._arrivals = shard, 0
         self._switch = Switch(self.store)
         self._changing = RLock()
         """Held while the index and the settings that it goes with change, so that no view has one without the other."""
@@ -165,6 +170,8 @@ class Resolver:
     def prepare(self, operations: Iterable[Operation], deadline: float | None = None) -> Pending:
         """Resolves one batch in memory. With a `deadline` (`time.monotonic`), solvers stop early."""
         with self._batch(deadline) as batch:
+            if not self.store.is_warm and self._arrivals * _WARM_FROM >= batch.counters.mentions:
+                self.warm_up()
             if self.rescoring:
                 raise StateError(f"a rescore of {self.store.path} was cut short. Run stream-er rescore again.")
             intake = Intake(batch.tx, batch.stats.operations)
@@ -179,6 +186,7 @@ class Resolver:
                 settings.strategy.repartition(batch)
             with batch.stats.timing("assign"):
                 changes = assign_ids(batch, settings.strategy, settings.golden)
+            self._arrivals += len(batch.arrivals)
             self._pending = Pending(self.store, batch, changes, refusals, partial(self._adopt, settings))
         return self._pending
 
@@ -199,6 +207,10 @@ class Resolver:
             if reason := self.why_no_load():
                 raise StateError(f"{self.store.path} cannot be loaded in bulk, as {reason}.")
             return FirstLoad(self.store, self.settings, self.newcomers, self._shard)
+
+    def warm_up(self) -> None:
+        """Fills the caches now, and not once the stream has shown that it goes on. Between batches."""
+        self.store.warm_up(_READ_BY_A_BATCH)
 
     def improvements(self, limit: int | None = 1) -> list[Improve]:
         """Operations that give unproven neighbourhoods their second attempt. Apply them when the stream is idle."""

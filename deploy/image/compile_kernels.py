@@ -13,7 +13,13 @@ RECORD = {"name": "Ada Lovelace", "email": "ada@analytical.example", "born": "18
 chance = random.Random(0)
 words = ["".join(chance.choices("abcdefghijklmnop", k=7)) for _ in range(120)]
 people = [{"name": f"{words[n]} {words[n + 1]}", "city": words[n + 2]} for n in range(0, len(words), 3)]
-configure([Mention(str(number), chance.choice(people)) for number in range(120)], Config())
+mentions = [Mention(str(number), chance.choice(people)) for number in range(120)]
+config, model, _, _ = configure(mentions, Config())
+
+with TemporaryDirectory() as folder, Resolver(folder, config, model) as resolver:
+    resolver.load(mentions)
+    for pending in resolver.rescore(config, model):
+        pending.commit()
 
 with TemporaryDirectory() as folder, Resolver(folder) as resolver:
     resolver.apply([Mention(name, RECORD) for name in "abcd"])

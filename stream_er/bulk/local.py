@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any, TypeAlias
 
-from stream_er.bulk.dataflow import StageProgress, Stage, silently
+from stream_er.bulk.dataflow import Stage, StageProgress, silently
 from stream_er.bulk.layout import Layout
 from stream_er.bulk.spill import Spill, SpillingTask, read_blocks
 from stream_er.collecting import collector_paused

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
-from stream_er.bulk.dataflow import StageProgress, Stage
+from stream_er.bulk.dataflow import Stage, StageProgress
 from stream_er.bulk.layout import Layout
 from stream_er.collecting import collector_paused
 from stream_er.cores import cores_limited

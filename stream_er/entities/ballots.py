@@ -14,7 +14,7 @@ from stream_er.values.phrases import street_words
 from stream_er.values.reading import Value, as_text, is_placeholder, reader_of
 from stream_er.values.text import words
 
-_REMEMBERED_VALUES = 2_000
+_REMEMBERED_VALUES, _REMEMBERED_SPELLINGS = 2_000, 40_000
 _REMEMBERED_LENGTH = 200
 _REMEMBERED_COLUMNS = 5_000
 _QUALIFIERS = frozenset(
@@ -64,10 +64,20 @@ class Ballots(dict[str, Ballot]):
         super().__init__()
         self._fields = {fold(column): field for field in fields.values() for column in field.columns}
         self._placeholders = placeholders
+        self._readings: dict[Spelling, Reading] = {}
         streets = {_qualifier(c) for field in fields.values() if field.type == "address" for c in field.columns}
         self._only_address = streets.pop() if len(streets) == 1 else frozenset()
 
     def read(self, spelling: Spelling) -> Reading:
+        if (reading := self._readings.get(spelling)) is None:
+            if len(self._readings) >= _REMEMBERED_SPELLINGS:
+                self._readings = {}
+            reading = self._read(spelling)
+            if all(type(value) is str and len(value) <= _REMEMBERED_LENGTH for _, value in spelling):
+                self._readings[spelling] = reading
+        return reading
+
+    def _read(self, spelling: Spelling) -> Reading:
         parts, otherwise, main, worth = [], [], 0, 0.0
         for name, value in spelling:
             _, own_worth, meaning = self[name]

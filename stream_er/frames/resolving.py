@@ -18,6 +18,7 @@ from stream_er.embedded.inputs import Inputs
 from stream_er.embedded.job import Job, resolved
 from stream_er.embedded.options import Options
 from stream_er.embedded.output_tables import ENTITY, golden_table
+from stream_er.embedded.precompiling import compiling_ahead
 from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.columns import find_column
@@ -94,6 +95,7 @@ def resolve(
 
     with ExitStack() as stack:
         stack.enter_context(progress.bars_hidden(quiet))
+        stack.enter_context(compiling_ahead((lambda line: None) if quiet else progress.say))
         limit = stack.enter_context(TimeLimit(started, time_limit)) if time_limit else None
         try:
             options = replace(options, id_columns=_id_columns(id_column, inputs, is_dict))

@@ -46,7 +46,7 @@ _REALMS = {
 }
 _UNIQUE_FROM = {"email": 0, "role_mailbox": 0, "phone": 0, "own_id": 6, "code": 8}  # shorter codes are shared by design
 _NEVER = 1 << 16
-_REMEMBERED_VALUES = 80_000
+_REMEMBERED_VALUES = 150_000
 _REMEMBERED_LENGTH = 80
 _REMEMBERED_HEADERS = 1_000
 
@@ -189,18 +189,23 @@ class Schema:
         return values
 
     def _encode(self, field: int, text: str) -> bytes:
-        remembered = self._encoded[field]
-        if (encoded := remembered.get(text)) is None:
-            slots = self.slots_of[field]
-            encoded = b"".join(
-                [encode(slots[each.kind], each) for each in self.values(field, text) if each.kind in slots]
-            )
+        if (encoded := self._encoded[field].get(text)) is None:
+            slots, encoded = self.slots_of[field], b""
+            for value in self.values(field, text):
+                if value.kind in slots:
+                    encoded += encode(slots[value.kind], value)
             if len(text) <= _REMEMBERED_LENGTH:
                 self._remembered += 1
                 if self._remembered > _REMEMBERED_VALUES:
-                    self._encoded, self._remembered = [{None: b""} for _ in self._specs], 0
-                remembered[text] = encoded
+                    self._forget_a_field()
+                self._encoded[field][text] = encoded
         return encoded
+
+    def _forget_a_field(self) -> None:
+        """The one with the most values, which are the least likely to come again."""
+        sizes = list(map(len, self._encoded))
+        self._encoded[sizes.index(max(sizes))] = {None: b""}
+        self._remembered = sum(sizes) - max(sizes)
 
     def _text(self, fields: Fields, field: int, columns: tuple[str, ...]) -> str:
         if len(columns) == 1:

@@ -2,13 +2,18 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from stream_er.compiling import kernel, routine
+from stream_er.cores import core_count, in_slices
 
 _FORBIDDEN = -1e12  # stands for -inf, which would make sums undefined
 _GAIN = 1e-7
 _ROUNDS = 4
 _SWEEPS = 30
+_PLACE_BITS = 32
+_WORTH_A_THREAD = 2_000
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -37,9 +42,11 @@ def partition_graph(
     if unscored == -np.inf:  # finite, and yet more than any edges can make up for
         mass, unscored = np.ones(n), -1.0 - gains[gains > 0].sum()
     # Every pair is charged as if unscored, so each edge gets that charge back.
-    gains = gains - unscored * mass[left] * mass[right]
+    near = _within_components(n, left, right, gains > 0)
+    left, right = left[near], right[near]
+    gains = gains[near] - unscored * mass[left] * mass[right]
     ends = np.concatenate((left, right))
-    order = np.argsort(ends, kind="stable")
+    order = np.sort(ends << _PLACE_BITS | np.arange(len(ends))) & (1 << _PLACE_BITS) - 1  # far quicker than argsort
     starts = np.append(0, np.bincount(ends, minlength=n).cumsum())
     graph = (starts, np.concatenate((right, left))[order], np.tile(gains, 2)[order], float(unscored), mass, origins)
     labels = np.arange(n)
@@ -47,21 +54,40 @@ def partition_graph(
         _settle(graph, labels, whole=True)
         if not _settle(graph, labels, whole=False):
             break
-    return np.unique(labels, return_inverse=True)[1]
+    return _dense(labels)
+
+
+def _within_components(n: int, left: Integers, right: Integers, attracts: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which edges. Nodes that nothing attracts to each other are never together, whatever repels them."""
+    joined = coo_array((np.ones(np.count_nonzero(attracts), np.bool_), (left[attracts], right[attracts])), (n, n))
+    components = connected_components(joined, directed=False)[1]
+    return np.asarray(components[left] == components[right])
 
 
 def _settle(graph: Graph, labels: Integers, whole: bool) -> bool:
     """Moves whole entities, or else single nodes, the most promising first, until none gains. Says if any moved."""
     n = len(labels)
-    for sweep in range(_SWEEPS):
-        labels[:] = np.unique(labels, return_inverse=True)[1]
-        promise = np.zeros(n)
-        _sweep(*graph, labels, np.arange(n), whole, False, promise, np.zeros((2, 2 * n)), np.full((7, 2 * n), -1))
-        order = np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]
+    may_gain = np.arange(n)
+
+    def sweep(units: Integers, move: bool) -> None:
+        _sweep(*graph, labels, units, whole, move, promise, np.zeros((2, 2 * n)), np.full((7, 2 * n), -1))
+
+    for done in range(_SWEEPS):
+        labels[:], promise = _dense(labels), np.zeros(n)
+        units = np.flatnonzero(np.bincount(labels[may_gain])) if whole else may_gain
+        least = max(_WORTH_A_THREAD, len(units) // (2 * core_count()))  # each slice has to list all entities anew
+        in_slices(len(units), least, lambda some, units=units: sweep(units[some], False))  # type: ignore[misc]
+        order = np.flatnonzero(promise)
         if not len(order):
-            return sweep > 0
-        _sweep(*graph, labels, order, whole, True, promise, np.zeros((2, 2 * n)), np.full((7, 2 * n), -1))
+            return done > 0
+        if whole:  # an entity that gains by joining neither of two gains nothing by joining both
+            may_gain = np.flatnonzero(promise[labels])
+        sweep(order[np.argsort(-promise[order], kind="stable")], True)
     return True
+
+
+def _dense(labels: Integers) -> Integers:
+    return np.asarray(np.cumsum(np.bincount(labels) > 0)[labels] - 1)
 
 
 @kernel

@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
+from typing import Any
 from weakref import WeakSet
 
 from rocksdict import (
@@ -20,16 +21,21 @@ from rocksdict import (
     WriteBatch,
 )
 
+from stream_er.cores import in_slices
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.store.failures import explain
 from stream_er.store.rows import RawRow
 from stream_er.store.snapshot import Snapshot
 from stream_er.store.sorted_file import rocksdb_options, write_sorted
+from stream_er.store.table import Table
 from stream_er.store.transaction import Transaction
 
 FORMAT_VERSION = 1
 _FORMAT_KEY = b"\x00format"
 _READ_ONLY_RETRIES = 3
+_WORTH_A_THREAD = 200
+_GROWTH_IN_MEMORY = 6
+"""Of rows in the caches against the files."""
 _MEGABYTE = 1 << 20
 _SNAPSHOT_CACHE_BYTES = 32 * _MEGABYTE
 
@@ -51,10 +57,18 @@ class Store:
             raise
         self.tx = Transaction(self, memory_mb * _MEGABYTE // 2)
         """The writer's transaction. Its cache outlives each commit."""
+        self.is_warm = False
 
     def read(self, keys: list[bytes]) -> Sequence[bytes | None]:
+        """RocksDB reads without the GIL, so many keys are shared among the cores."""
+        values: list[Any] = [None] * len(keys)
+
+        def read(some: slice) -> None:
+            values[some] = self._db.get(keys[some])  # type: ignore[arg-type, assignment]
+
         try:
-            return self._db.get(keys)  # type: ignore[arg-type, return-value]
+            in_slices(len(keys), _WORTH_A_THREAD, read)
+            return values
         except Exception as error:
             raise explain(self.path, "read", error) from error
 
@@ -86,6 +100,7 @@ class Store:
                     self._db.ingest_external_file(list(map(str, paths)), options)
         self.tx.keep_writes()
         self.tx.clear()
+        self.is_warm = False
 
     def clear(self, prefixes: Collection[bytes]) -> None:
         """Empties whole tables at once, outside the transaction. Only for indexes that are about to be rebuilt."""
@@ -96,6 +111,14 @@ class Store:
             self._db.write(batch)
         for table in [table for table, rows in self.tx.items() if rows.table.prefix in prefixes]:
             del self.tx[table]
+
+    def warm_up(self, tables: Sequence[Table[Any, Any]]) -> None:
+        """Reads these tables into the caches if the state fits there. A scan costs a tenth of as many lookups."""
+        if not self.is_warm and _GROWTH_IN_MEMORY * self.size_bytes() <= self.memory_mb * _MEGABYTE // 2:
+            for table in tables:
+                self.tx[table].preload()
+            self.tx.trim()
+        self.is_warm = True
 
     def snapshot(self) -> Transaction:
         """The committed state as it is now, for any thread. What is written to it is never committed."""

@@ -1,6 +1,8 @@
 """The rows of a packed table, cached in an arena. An empty value stands for a row that does not exist."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from stream_er.store.rows import RawRow, Rows, Source
 from stream_er.store.spans import Integers, Spans
 from stream_er.store.table import PackedTable
 
+_PRELOADED_AT_ONCE = 50_000
 _RAW_KEY = np.dtype([("prefix", "S1"), ("key", ">i8")])
 
 
@@ -28,6 +31,8 @@ class PackedRows(Rows[int, bytes]):
         """
         spans, unknown = self._arena.find(keys)
         if not unknown:
+            return spans
+        if self._is_complete:  # UNKNOWN begins and ends an empty span
             return spans
         wanted = _distinct(keys[spans.begins == UNKNOWN])
         self._arena.put(
@@ -80,9 +85,22 @@ class PackedRows(Rows[int, bytes]):
         self._written = []
 
     def drop_writes(self) -> None:
-        for keys in self._written:
-            self._arena.forget(keys)
-        self._written = []
+        if not self._written:
+            return
+        dropped, self._written = np.concatenate(self._written), []
+        self._arena.forget(dropped)
+        was_complete, self._is_complete = self._is_complete, False
+        if was_complete:
+            with suppress(StateError):  # what made the batch fail is the error to report
+                self.spans(dropped)
+                self._is_complete = True
+
+    def preload(self) -> None:
+        rows = self._source.scan(self.table.prefix, self.table.prefix)
+        while some := list(islice(rows, _PRELOADED_AT_ONCE)):
+            keys, values = zip(*some, strict=True)
+            self._arena.put(np.frombuffer(b"".join(keys), _RAW_KEY)["key"].astype(np.int64), Spans.of(values))
+        self._is_complete = True
 
     def cached_bytes(self) -> float:
         return self._arena.size_bytes
@@ -90,6 +108,7 @@ class PackedRows(Rows[int, bytes]):
     def evict(self, share: float) -> None:
         if not self._written:
             self._arena.shrink(share)
+            self._is_complete = False
 
 
 def raw_keys(prefix: bytes, keys: Integers) -> list[bytes]:

@@ -1,9 +1,11 @@
 """Reading and writing one table's rows through a cache. Writes stay in memory until the store commits them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import filterfalse, islice
 from typing import Generic, Protocol, TypeAlias
 
+from stream_er.errors import StateError
 from stream_er.store.table import K, Table, V
 
 RawRow: TypeAlias = tuple[bytes, bytes | None]
@@ -31,6 +33,8 @@ class Rows(Generic[K, V]):
         self._dirty: dict[K, V | None] = {}
         self._row_bytes = 0.0
         self._measured_at = 0
+        self._is_complete = False
+        """Whether a row that is not cached does not exist."""
 
     def get(self, key: K) -> V | None:
         try:
@@ -88,9 +92,21 @@ class Rows(Generic[K, V]):
             self._cache = {}
 
     def drop_writes(self) -> None:
-        for key in self._dirty:
+        dropped, self._dirty = list(self._dirty), {}
+        for key in dropped:
             del self._cache[key]
-        self._dirty = {}
+        was_complete, self._is_complete = self._is_complete, False
+        if was_complete and dropped:
+            with suppress(StateError):  # what made the batch fail is the error to report
+                self._load(dropped)
+                self._is_complete = True
+        else:
+            self._is_complete = was_complete
+
+    def preload(self) -> None:
+        """Between batches."""
+        self._cache.update(self.scan())
+        self._is_complete = True
 
     def cached_bytes(self) -> float:
         """An estimate, from a sample that is taken anew whenever the cache has grown by a tenth."""
@@ -104,9 +120,12 @@ class Rows(Generic[K, V]):
     def evict(self, share: float) -> None:
         """Drops this share of the cache, the longest held first."""
         self._cache = dict(islice(self._cache.items(), int(len(self._cache) * share), None)) | self._dirty
-        self._measured_at = len(self._cache)
+        self._measured_at, self._is_complete = len(self._cache), False
 
     def _load(self, keys: list[K]) -> None:
+        if self._is_complete:
+            self._cache.update(dict.fromkeys(keys))
+            return
         prefix, encode_key, decode = self.table.prefix, self.table.keys.encode, self.table.values.decode
         found = self._source.read([prefix + encode_key(key) for key in keys])
         self._cache.update(zip(keys, [None if raw is None else decode(raw) for raw in found], strict=True))

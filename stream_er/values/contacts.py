@@ -10,6 +10,9 @@ SUBSCRIBER_DIGITS = 7
 
 _SEVERAL = re.compile(r"\s*(?:[;|\n]|,\s|\s/\s|\sor\s)\s*")
 _SEVERAL_PHONES = re.compile(rf"((?:\d[ ().-]*){{{SUBSCRIBER_DIGITS},}})[,/]")
+_PLAIN_PHONE = re.compile(r"(?!\(?0(0|11 ))\(?[0-9][0-9 ()-]*").fullmatch
+"""One national number."""
+_PHONE_PUNCTUATION = str.maketrans("", "", " ()-")
 _EXTENSION = re.compile(r"(?<=\d)[\s,]*(?:x|ext\.?|extension|#)\s*\d{1,5}$", re.IGNORECASE)
 _INTERNATIONAL = re.compile(r"[^\d+]*(\+|00(?=[ 1-9])|011 )")
 _ROUNDED = re.compile(r"\d([.,]\d{1,5})?[eE]\+\d+").fullmatch
@@ -17,6 +20,7 @@ _ROUNDED = re.compile(r"\d([.,]\d{1,5})?[eE]\+\d+").fullmatch
 _FILLER = re.compile(r"[a-z]{0,3}(0+|(.)\2{4,})|0?123456(7|78|789|7890)?|23456789\d").fullmatch
 _WEB_PREFIX = re.compile(r"^(https?://)?(www\.)?", re.IGNORECASE)
 _EMAIL = re.compile(r"([^\s@,;|<>\"\[\]']+)@([\w.-]+)")
+_PLAIN_EMAIL = re.compile(r"[\w.-]+@[\w.-]+", re.ASCII).fullmatch
 _NO_MAILBOX = re.compile(r"no(ne|reply|e?mail|body)?|donotreply|na|test|unknown|null|x+|").fullmatch
 # RFC 2142's mailboxes for functions, and their usual kin.
 _ROLE_MAILBOXES = frozenset(
@@ -28,6 +32,9 @@ _ROLE_MAILBOXES = frozenset(
 
 def phones(text: str) -> list[tuple[int, str]]:
     """Each number's country code, or 0 if it has none, and its national number without a trunk prefix."""
+    if _PLAIN_PHONE(text):  # most are, and this is quicker
+        digits = text.translate(_PHONE_PUNCTUATION)
+        return [] if _FILLER(digits) else [(0, digits.lstrip("0"))]
     found = []
     for item in _SEVERAL.split(_SEVERAL_PHONES.sub(r"\1;", text)):
         item, country = _EXTENSION.sub("", item.removesuffix(".0")), 0
@@ -42,6 +49,10 @@ def phones(text: str) -> list[tuple[int, str]]:
 
 def emails(text: str) -> list[tuple[str, bool]]:
     """Each address without its +tag and punctuation, and whether its mailbox is a function's and not a person's."""
+    if _PLAIN_EMAIL(text):  # most are, and this is quicker
+        address = text.encode().translate(None, b"._-").decode().lower()
+        mailbox = address.partition("@")[0]
+        return [] if _NO_MAILBOX(mailbox) else [(address, mailbox in _ROLE_MAILBOXES)]
     found = []
     for mailbox, domain in _EMAIL.findall(text.replace("'", "")) or [(text, "")]:
         mailbox = "".join(words(mailbox.partition("+")[0], pairs=False))

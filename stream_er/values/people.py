@@ -49,6 +49,8 @@ def name_part(text: str) -> PersonName:
     """A field that holds given names alone or a family name alone. Its words are in `given`, without titles."""
     if not text.isascii() and _FAMILY_FIRST(joined := "".join(text.split())):
         return PersonName((joined,))
+    if len(text) > 2 and text.isascii() and text.isalpha() and (word := text.lower()) not in _NO_NAMES:
+        return PersonName((word,))
     found = latin_words(text if text.isupper() or text.islower() else _RUN_OF_INITIALS.sub(_spaced, text), pairs=False)
     if _NO_NAMES.isdisjoint(found):
         return PersonName(tuple(found))

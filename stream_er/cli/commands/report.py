@@ -2,11 +2,11 @@
 
 import argparse
 
-from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.narration import printable
 from stream_er.cli.outputs import check_outputs
 from stream_er.cli.progress import say
 from stream_er.cli.states import add_state_argument, open_to_read
+from stream_er.embedded.precompiling import compiling_ahead
 from stream_er.errors import InputError, StateError
 from stream_er.formats.clusters import open_output
 from stream_er.reporting.document import report
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     state, *others = shard_folders(args.state) or [args.state]
     if others:
         raise InputError(f"{args.state} holds several shards. Name one of them, such as --state {state}")
-    with noting_compilation(), open_to_read(state) as resolver:
+    with compiling_ahead(say), open_to_read(state) as resolver:
         if resolver.rescoring:
             raise StateError(f"a rescore of {state} was cut short. Run stream-er rescore again.")
         found = overview(resolver.view())

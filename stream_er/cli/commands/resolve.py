@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, get_args
 
-from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.inputs import add_input_arguments
 from stream_er.cli.narration import narrate
 from stream_er.cli.notices import notices_once
@@ -25,6 +24,7 @@ from stream_er.embedded.feeds import is_live
 from stream_er.embedded.inputs import Inputs
 from stream_er.embedded.job import Job, resolved
 from stream_er.embedded.output_tables import golden_table, input_records, stored_records
+from stream_er.embedded.precompiling import compiling_ahead
 from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import InputError
 from stream_er.formats.clusters import write_clusters
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
     )
     with ExitStack() as stack:
         limit = stack.enter_context(TimeLimit(args.started, args.time_limit)) if args.time_limit else None
-        stack.enter_context(noting_compilation())
+        stack.enter_context(compiling_ahead(say_safely))
         stack.enter_context(notices_once())
         running = resolved(
             inputs,

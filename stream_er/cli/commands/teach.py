@@ -7,7 +7,6 @@ from pathlib import Path
 import msgspec
 
 from stream_er.cli.asking import ask_person, ask_program
-from stream_er.cli.compiling import noting_compilation
 from stream_er.cli.narration import printable
 from stream_er.cli.outputs import check_config_output, check_outputs
 from stream_er.cli.progress import counted, progress_bar, say
@@ -15,6 +14,7 @@ from stream_er.cli.remote import Remote, RemoteTeacher, add_url_argument
 from stream_er.cli.states import open_to_write
 from stream_er.cli.verdicts import tell_verdict
 from stream_er.embedded.changes_file import ChangesFile
+from stream_er.embedded.precompiling import compiling_ahead
 from stream_er.embedded.run import Run
 from stream_er.errors import ContradictionError, InputError
 from stream_er.formats.clusters import open_output
@@ -70,7 +70,7 @@ def _foretold(forecast: Forecast) -> str:
 
 def _with_state(args: argparse.Namespace) -> dict[str, object]:
     with (
-        noting_compilation(),
+        compiling_ahead(say),
         open_to_write(args.state) as resolver,
         ChangesFile(args.changes, resolver, adding=True) as changes_file,
     ):

@@ -122,6 +122,7 @@ class Replica:
     def warm_up(self) -> None:
         """Loads the model and the compiled code on a batch that is thrown away, so that the first real one is quick."""
         resolver = self.resolver
+        resolver.warm_up()
         fields = dict.fromkeys(resolver.config.input.columns or ("name",), "warm up")
         _, sample = next(resolver.store.tx[MENTIONS].scan(), (0, Mention("", fields)))
         try:
