@@ -95,9 +95,8 @@ def resolved(
                         load(run, runner, feed, bookmark, rejects, say)
                     else:
                         say("The state is loaded already, so any further rows are streamed into it on this machine.")
-                    loaded = resolver.counters.last_seq * is_new
                     stream_the_rest()
-                    cluster.write_table(runner, resolver.view(), loaded)
+                    cluster.write_table(runner, resolver.view(), run.tally.loaded)
             else:
                 if not obstacle:
                     with local_runner(resolver.store.path, resolver.store.memory_mb, stage_bar) as local:

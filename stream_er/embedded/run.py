@@ -33,6 +33,8 @@ class Tally:
     changes: Counter[str] = field(default_factory=Counter)
     solves: Counter[str] = field(default_factory=Counter)
     proven_solves: int = 0
+    loaded: int = 0
+    """The entities that a first load created."""
     seconds: dict[str, float] = field(default_factory=dict)
 
     def add(self, pending: Pending) -> None:
@@ -44,6 +46,7 @@ class Tally:
 
     def add_load(self, loaded: Loaded) -> None:
         self.operations += loaded.stats.operations
+        self.loaded = loaded.entities
         self.changes += Counter(created=loaded.entities)
         self.solves += loaded.solves
         self.proven_solves += loaded.proven_solves

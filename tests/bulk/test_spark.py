@@ -88,5 +88,5 @@ def test_the_command_gives_the_entities_and_ids_of_a_load_without_spark(spark, r
 
 def test_a_cluster_needs_a_shared_folder(run):
     Path("in.csv").write_text("id,name\n1,Ada\n")
-    assert "--spark-folder" in run("resolve in.csv --spark yarn", code=2).err
-    assert "--spark MASTER" in run("resolve in.csv --spark-folder shared", code=2).err
+    assert "--spark-folder" in run("resolve in.csv --spark yarn", code=1).err
+    assert "--spark MASTER" in run("resolve in.csv --spark-folder shared", code=1).err
