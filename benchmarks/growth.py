@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from benchmarks.common import print_table
 from benchmarks.population import Population
 from stream_er import Config, Mention, Model, Resolver
-from stream_er.cli.training import SAMPLE_ROWS
+from stream_er.cli.flags.training import SAMPLE_ROWS
 from stream_er.training import configure
 
 BATCH = 1_000

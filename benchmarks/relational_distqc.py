@@ -21,7 +21,7 @@ from benchmarks.relational_runs import authors, with_settings
 from stream_er import Resolver
 from stream_er.model import Edge, Mention
 from stream_er.relational.distqc import rerank
-from stream_er.store.entities import ENTITY_OF
+from stream_er.store.tables.entities import ENTITY_OF
 from stream_er.values.text import words
 from stream_er.view import View
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.solver_graphs import CP_LIB, conflicted_components, noisy_entities, problem_of, read_weights
 from stream_er.config.solver import SolverConfig
-from stream_er.solvers.columns.master import Master
+from stream_er.solvers.exact.column_generation.master import Master
 from stream_er.solvers.interface import Budget
 from stream_er.solvers.partition import Weights
 from stream_er.solvers.registry import create_solver

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from benchmarks.common import DATASETS, print_table
 from benchmarks.solver_runs import PAPERS_SCORES, resolve_pairs, stream_shuffled
 from stream_er.evaluation import pairwise
-from stream_er.formats.labels import read_clusters
+from stream_er.formats.files.labels import read_clusters
 
 OPTIMISING = ("auto", "clique-packing", "column-generation")
 BATCHES = 20

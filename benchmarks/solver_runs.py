@@ -13,8 +13,8 @@ from stream_er import Config, Resolver
 from stream_er.auditing.objective import Certificate, certify
 from stream_er.config.matching import MatchingConfig
 from stream_er.config.solver import SolverConfig, SolverName
-from stream_er.formats.labels import read_clusters
-from stream_er.formats.pairs import read_pairs
+from stream_er.formats.files.labels import read_clusters
+from stream_er.formats.files.pairs import read_pairs
 
 PAPERS_SCORES = {"childcare": float("-inf"), "settlements": float("-inf"), "patents": 0.0}
 """The data sets that come with the papers' scores, and the weight of an unscored pair in each."""

@@ -11,7 +11,7 @@ from benchmarks.solver_graphs import noisy_entities, symmetric
 from stream_er.config.solver import SolverConfig
 from stream_er.evaluation import pairwise
 from stream_er.solvers.allowance import Allowance
-from stream_er.solvers.clique_packing import maximal_cliques, pack_cliques
+from stream_er.solvers.exact.clique_packing import maximal_cliques, pack_cliques
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
 from stream_er.solvers.partition import Weights

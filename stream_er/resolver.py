@@ -15,36 +15,36 @@ from msgspec.structs import replace
 
 from stream_er.bulk.dataflow import StageProgress, silently
 from stream_er.bulk.layout import why_no_load
-from stream_er.bulk.loading import is_empty
-from stream_er.collecting import collector_paused
+from stream_er.bulk.stage_order import is_empty
 from stream_er.config import Config
 from stream_er.config.matching import SourceMapping
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
 from stream_er.engine.ingest import Intake, Refusal
+from stream_er.engine.pending import Pending
 from stream_er.engine.update import update_graph
 from stream_er.errors import StateError
 from stream_er.explaining.entity import EntityExplanation, explain_entity
-from stream_er.first_load import FirstLoad, load_all
+from stream_er.lifecycle.first_load import FirstLoad, load_all
+from stream_er.lifecycle.rescore import is_rescoring, rescore_steps
+from stream_er.lifecycle.restore import needs_reindexing, reindex, restore_rows
+from stream_er.lifecycle.switch import Switch
 from stream_er.matching.alignment.newcomers import Newcomers
 from stream_er.matching.alignment.sources import with_found_sources
 from stream_er.matching.alignment.wording import mapping_lines
 from stream_er.matching.model import Model
 from stream_er.matching.tables import LISTS, PROFILES
 from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
-from stream_er.pending import Pending
 from stream_er.relational.signatures.former_indexes import Reindexed
-from stream_er.rescoring import is_rescoring, rescore_steps
-from stream_er.restoring import needs_reindexing, reindex, restore_rows
+from stream_er.runtime.garbage_collector import collector_paused
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
+from stream_er.store.cache.rows import RawRow
 from stream_er.store.database import Store, holds_state
-from stream_er.store.entities import ENTITIES, ENTITY_OF, TO_RETRY
-from stream_er.store.mentions import JUDGEMENTS, MENTIONS, NUMBERS
-from stream_er.store.meta import POSITIONS, SETTINGS, Counters, read_counters
-from stream_er.store.models import OTHER_SETTINGS, History, Plan, Progress, read_history, read_progress
-from stream_er.store.rows import RawRow
-from stream_er.store.ties import MIRRORED_TIES, OWN_TIES
-from stream_er.switching import Switch
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, TO_RETRY
+from stream_er.store.tables.mentions import JUDGEMENTS, MENTIONS, NUMBERS
+from stream_er.store.tables.meta import POSITIONS, SETTINGS, Counters, read_counters
+from stream_er.store.tables.models import OTHER_SETTINGS, History, Plan, Progress, read_history, read_progress
+from stream_er.store.tables.ties import MIRRORED_TIES, OWN_TIES
 from stream_er.view import View
 
 if TYPE_CHECKING:

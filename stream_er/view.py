@@ -5,23 +5,23 @@ from itertools import islice
 
 from stream_er.config.matching import FieldConfig
 from stream_er.engine.graph import Graph
-from stream_er.engine.judging import Judgements
+from stream_er.engine.judgements import Judgements
 from stream_er.entities.changes import describe
 from stream_er.errors import NotFoundError
+from stream_er.lifecycle.rescore import is_rescoring
 from stream_er.matching.alignment.sources import stored_sample
 from stream_er.matching.found_fields import found_fields
 from stream_er.matching.interface import Matches, PairScore
 from stream_er.matching.tables import SharedValue, shared_values
 from stream_er.model import Change, Entity, EntityId, Mention, MentionId
-from stream_er.rescoring import is_rescoring
 from stream_er.settings import Settings
-from stream_er.store.entities import Event, entity_id, parse_entity_id
 from stream_er.store.generations import Spare
-from stream_er.store.mentions import MENTIONS, NUMBERS
 from stream_er.store.paced import Paced
 from stream_er.store.reader import Reader
 from stream_er.store.spans import Integers
-from stream_er.store.ties import EDGE_KINDS, Ties
+from stream_er.store.tables.entities import Event, entity_id, parse_entity_id
+from stream_er.store.tables.mentions import MENTIONS, NUMBERS
+from stream_er.store.tables.ties import EDGE_KINDS, Ties
 from stream_er.store.transaction import Transaction
 
 
@@ -122,7 +122,7 @@ class View(Reader):
         return sorted(changes, key=lambda change: change.seq)
 
     def ties(self, numbers: Sequence[int] | Integers) -> Ties:
-        """Of live mentions, end to end, as the kernels read them; see store/ties.py."""
+        """Of live mentions, end to end, as the kernels read them; see store/tables/ties.py."""
         self._make_room(len(numbers))
         return Graph(self.tx).array(numbers)
 

@@ -11,7 +11,7 @@ READERS = "auditing cli embedded explaining frames learning live monitoring repo
 EXCEPTIONS = {
     "auditing/invariants.py",  # checks the tables against each other
     "auditing/scratch.py",  # runs the engine on a snapshot
-    "embedded/ownership.py",  # the writer's guard, which looks for any row under the worker's prefixes
+    "embedded/checks/ownership.py",  # the writer's guard, which looks for any row under the worker's prefixes
     "web/writer.py",  # writes
 }
 TABLES = {
@@ -43,8 +43,8 @@ def test_only_the_write_path_knows_the_tables():
     [
         "view.tx.trim()",
         "resolver.store.scan(a, b)",
-        "from stream_er.store.mentions import MENTIONS",
-        "from stream_er.store.ties import MUST, OWN_TIES as rows",
+        "from stream_er.store.tables.mentions import MENTIONS",
+        "from stream_er.store.tables.ties import MUST, OWN_TIES as rows",
         "from stream_er.engine.graph import Graph",
     ],
 )

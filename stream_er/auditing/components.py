@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_er.engine import kernels
-from stream_er.store.entities import StoredEntity
+from stream_er.store.tables.entities import StoredEntity
 from stream_er.view import View
 
 

@@ -8,7 +8,7 @@ from stream_er.auditing.components import components
 from stream_er.auditing.objective import weigh_parts
 from stream_er.engine.batch import Batch
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.store.entities import StoredEntity
+from stream_er.store.tables.entities import StoredEntity
 from stream_er.view import View
 
 _SEEDS_AT_ONCE = 1_000

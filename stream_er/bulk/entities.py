@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream_er.bulk.component_solver import solve_rows
 from stream_er.bulk.dataflow import Stage, Task, runs_of
 from stream_er.bulk.graph import Nodes
 from stream_er.bulk.layout import Layout
-from stream_er.bulk.solving import solve_rows
 from stream_er.bulk.sorted_files import write_encoded, write_rows
-from stream_er.store.entities import (
+from stream_er.store.spans import Spans
+from stream_er.store.tables.entities import (
     ENTITIES,
     ENTITY_OF,
     JOURNAL,
@@ -21,7 +22,6 @@ from stream_er.store.entities import (
     awaits_retry,
     entity_id,
 )
-from stream_er.store.spans import Spans
 
 
 class Outcome(NamedTuple):

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_er.bulk.dataflow import Runner, Stage, Task, grouped, run_starts
+from stream_er.bulk.edge_weights import matches_of
 from stream_er.bulk.layout import Layout
-from stream_er.bulk.scoring import matches_of
 from stream_er.bulk.sorted_files import write_encoded
-from stream_er.compiling import kernel, routine
 from stream_er.engine.exclusions import exclusions
-from stream_er.engine.packing import scored_rows
+from stream_er.engine.tie_rows import scored_rows
 from stream_er.model import MentionId
+from stream_er.runtime.jit import kernel, routine
 from stream_er.store.spans import Integers, Spans
-from stream_er.store.ties import MIRRORED_TIES, OWN_TIES, SCORED, TIE
+from stream_er.store.tables.ties import MIRRORED_TIES, OWN_TIES, SCORED, TIE
 
 LARGEST_PIECE = 100_000
 """A component of more mentions is cut, at its weakest edges."""

@@ -18,8 +18,8 @@ from stream_er.bulk.records import Records
 from stream_er.bulk.sorted_files import write_encoded, write_rows
 from stream_er.formats.messages.captured import version_after
 from stream_er.model import Delete, Mention, MentionId, Operation
-from stream_er.store.mentions import MENTIONS, NUMBERS, VERSIONS
 from stream_er.store.spans import Integers
+from stream_er.store.tables.mentions import MENTIONS, NUMBERS, VERSIONS
 
 _SAMPLED_IDS = 32
 _SHOWN = 5_000

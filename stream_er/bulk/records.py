@@ -11,8 +11,8 @@ from stream_er.bulk.dataflow import Stage, Task
 from stream_er.bulk.layout import Layout
 from stream_er.matching.pipeline import Keyed, Pipeline
 from stream_er.model import Mention
-from stream_er.store.mentions import MENTIONS
 from stream_er.store.spans import Integers
+from stream_er.store.tables.mentions import MENTIONS
 
 
 class Records(NamedTuple):

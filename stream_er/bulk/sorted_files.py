@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from stream_er.bulk.dataflow import Task
-from stream_er.store.packed_rows import raw_keys
+from stream_er.store.cache.packed_rows import raw_keys
 from stream_er.store.sorted_file import write_sorted
 from stream_er.store.spans import Integers
 from stream_er.store.table import K, Table, V

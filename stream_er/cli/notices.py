@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stream_er.cli.narration import printable
-from stream_er.cli.progress import say
+from stream_er.embedded.progress import say
 
 
 class _Once(logging.Handler):

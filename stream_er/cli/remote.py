@@ -12,16 +12,16 @@ from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_ope
 
 import msgspec
 
+from stream_er.cli.flags.server import base_url
 from stream_er.cli.narration import printable
-from stream_er.cli.progress import progress_bar
-from stream_er.cli.serving import base_url
+from stream_er.embedded.progress import progress_bar
 from stream_er.errors import ContradictionError, StreamErError
 from stream_er.learning.questions.lesson import Forecast, Question
 from stream_er.learning.questions.teacher import Judging
 from stream_er.live.decisions import ModelStatus
-from stream_er.web.answers import Failure, JudgementPage, Receipt
+from stream_er.web.api.answers import Failure, JudgementPage, Receipt
 from stream_er.web.guards import is_loopback
-from stream_er.web.studies import NextQuestion
+from stream_er.web.queries.studies import NextQuestion
 
 T = TypeVar("T")
 

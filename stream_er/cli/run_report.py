@@ -7,10 +7,10 @@ import msgspec
 
 from stream_er.auditing.objective import certify
 from stream_er.cli.narration import printable
-from stream_er.cli.progress import counted, say
+from stream_er.embedded.progress import counted, say
 from stream_er.embedded.run import Tally
-from stream_er.formats.clusters import open_output
-from stream_er.formats.rejects import Rejects
+from stream_er.formats.output.rejects import Rejects
+from stream_er.formats.output.safe_csv import open_output
 from stream_er.learning.quality.verdict import Quality
 from stream_er.view import View
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from stream_er.cli.narration import printable
-from stream_er.cli.progress import progress_bar, say
 from stream_er.config import Config
+from stream_er.embedded.progress import progress_bar, say
 from stream_er.learning.quality.trial import try_out
 from stream_er.learning.quality.verdict import Quality
 from stream_er.matching.model import Model

@@ -7,24 +7,24 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from stream_er.bulk.local import local_runner
+from stream_er.bulk.runners.local import local_runner
 from stream_er.config.input import InputConfig
-from stream_er.embedded.bookmark import Bookmark
+from stream_er.embedded.bulk_load import load_feed, stage_bar
 from stream_er.embedded.changes_file import ChangesFile
-from stream_er.embedded.column_check import ColumnCheck
-from stream_er.embedded.feeds import Feed
-from stream_er.embedded.inputs import Inputs
-from stream_er.embedded.lining_up import source_lines
-from stream_er.embedded.loading import load_feed, stage_bar
+from stream_er.embedded.checks.column_check import ColumnCheck
+from stream_er.embedded.checks.ownership import check_embedded
+from stream_er.embedded.checks.warnings import column_warnings, id_warnings, setting_warnings
+from stream_er.embedded.input.bookmark import Bookmark
+from stream_er.embedded.input.feeds import Feed
+from stream_er.embedded.input.inputs import Inputs
+from stream_er.embedded.input.source_mappings import source_lines
 from stream_er.embedded.options import Options
-from stream_er.embedded.ownership import check_embedded
-from stream_er.embedded.preparing import Say, prepare
+from stream_er.embedded.preparation import Say, prepare
 from stream_er.embedded.progress import progress_bar
 from stream_er.embedded.run import Run
 from stream_er.embedded.time_limit import TimeLimit
-from stream_er.embedded.warnings import column_warnings, id_warnings, setting_warnings
 from stream_er.errors import ConfigError
-from stream_er.formats.rejects import Rejects
+from stream_er.formats.output.rejects import Rejects
 from stream_er.model import Change
 from stream_er.resolver import Resolver
 from stream_er.settings import RELATIONAL_SOLVERS

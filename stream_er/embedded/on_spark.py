@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from stream_er.bulk.local import scratch_folder
-from stream_er.bulk.spark import SharedFolder, SparkRunner
-from stream_er.bulk.spark_session import spark_failures
-from stream_er.embedded.loading import stage_bar
+from stream_er.bulk.runners.local import scratch_folder
+from stream_er.bulk.runners.spark import SharedFolder, SparkRunner
+from stream_er.bulk.runners.spark_session import spark_failures
+from stream_er.embedded.bulk_load import stage_bar
 from stream_er.view import View
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from stream_er.config.input import InputConfig
 from stream_er.config.solver import SolverName
 from stream_er.errors import ConfigError
 from stream_er.formats.columns import fold
-from stream_er.formats.labels import Labels
+from stream_er.formats.files.labels import Labels
 from stream_er.formats.values import shown
 
 _ONE_FILE_KEYS = ("format", "encoding", "separator", "header_line", "sheet")

@@ -6,17 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from stream_er.bulk.loading import Loaded
-from stream_er.embedded.bookmark import Bookmark
+from stream_er.bulk.stage_order import Loaded
 from stream_er.embedded.changes_file import ChangesFile
-from stream_er.embedded.column_check import ColumnCheck
-from stream_er.embedded.feeds import Feed, FileRow
-from stream_er.embedded.id_check import MAX_CHECKED, IdCheck
+from stream_er.embedded.checks.column_check import ColumnCheck
+from stream_er.embedded.checks.id_check import MAX_CHECKED, IdCheck
+from stream_er.embedded.input.bookmark import Bookmark
+from stream_er.embedded.input.feeds import Feed, FileRow
 from stream_er.embedded.time_limit import TimeLimit
+from stream_er.engine.pending import Pending
 from stream_er.errors import InputError
-from stream_er.formats.rejects import Rejects
+from stream_er.formats.output.rejects import Rejects
 from stream_er.model import Change, Delete, Improve, Operation
-from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 
 _UNLIMITED_WORK = 10**15

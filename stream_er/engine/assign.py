@@ -14,9 +14,9 @@ from stream_er.entities.golden import Golden
 from stream_er.entities.ids import inherit
 from stream_er.entities.summaries import Summaries
 from stream_er.model import Change, Mention, MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL, TO_RETRY, Event, StoredEntity, awaits_retry
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.rows import Rows
+from stream_er.store.cache.rows import Rows
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, JOURNAL, TO_RETRY, Event, StoredEntity, awaits_retry
+from stream_er.store.tables.mentions import MENTIONS
 from stream_er.store.transaction import Transaction
 
 

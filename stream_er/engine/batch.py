@@ -6,10 +6,10 @@ from typing import Protocol
 
 from stream_er.engine.graph import Graph
 from stream_er.engine.partition import Partition
+from stream_er.engine.stats import BatchStats
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link, MentionId
-from stream_er.stats import BatchStats
-from stream_er.store.meta import Counters
+from stream_er.store.tables.meta import Counters
 from stream_er.store.transaction import Transaction
 
 

@@ -6,11 +6,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stream_er.engine.packing import mirrored_rows, scored_rows
+from stream_er.engine.tie_rows import mirrored_rows, scored_rows
 from stream_er.errors import StateError
 from stream_er.matching.interface import Matches
 from stream_er.store.spans import Bytes, Integers, Spans
-from stream_er.store.ties import (
+from stream_er.store.tables.ties import (
     GIVEN,
     MIRRORED_TIES,
     OWN_TIES,

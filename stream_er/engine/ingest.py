@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from stream_er.engine.checking import checked
-from stream_er.engine.judging import Judgements
+from stream_er.engine.judgements import Judgements
+from stream_er.engine.validation import checked
 from stream_er.errors import ContradictionError, InputError
 from stream_er.formats.messages.captured import PLAIN, REFERENCES, Capture, capture_of, version_after
 from stream_er.formats.values import cell_text
@@ -25,7 +25,7 @@ from stream_er.model import (
     Nested,
     Operation,
 )
-from stream_er.store.mentions import CHILDREN, MENTIONS, NUMBERS, VERSIONS
+from stream_er.store.tables.mentions import CHILDREN, MENTIONS, NUMBERS, VERSIONS
 from stream_er.store.transaction import Transaction
 
 _INCOMPLETE = (

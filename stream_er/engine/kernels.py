@@ -5,14 +5,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine
+from stream_er.runtime.jit import kernel, routine
 from stream_er.store.spans import Integers
-from stream_er.store.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF, Ties
+from stream_er.store.tables.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF, Ties
 
 Floats: TypeAlias = NDArray[np.float64]
 
 FREE = -1
-"""In place of a lump's number: the mention is a node of its own."""
+"""In place of a supernode's number: the mention is a node of its own."""
 
 
 @routine
@@ -111,32 +111,32 @@ def connected_parts(ties: Ties, labels: Integers) -> Integers:
 
 
 @routine
-def _number_nodes(ties: Ties, holder: Integers, target: Integers, lumps: Integers) -> tuple[Integers, int]:
-    """Must-linked rows share a node. So do those of one lump, unless they are must-linked to a free row."""
-    rows = len(lumps)
+def _number_nodes(ties: Ties, holder: Integers, target: Integers, supernodes: Integers) -> tuple[Integers, int]:
+    """Must-linked rows share a node. So do those of one supernode, unless they are must-linked to a free row."""
+    rows = len(supernodes)
     parent = np.arange(rows)
     for t in range(len(ties)):
         if ties[t].kind == MUST and target[t] >= 0:
             join(parent, holder[t], target[t])
-    lump_of_root = lumps.copy()
+    supernode_of_root = supernodes.copy()
     for row in range(rows):
-        if lumps[row] != lumps[find_root(parent, row)]:
-            lump_of_root[find_root(parent, row)] = FREE
+        if supernodes[row] != supernodes[find_root(parent, row)]:
+            supernode_of_root[find_root(parent, row)] = FREE
     node_of = np.empty(rows, np.int64)
-    node_of_lump = np.zeros(rows, np.int64)
+    node_of_supernode = np.zeros(rows, np.int64)
     count = 0
     for row in range(rows):
         root = find_root(parent, row)
-        lump = lump_of_root[root]
+        supernode = supernode_of_root[root]
         if root != row:
             node_of[row] = node_of[root]
-        elif lump != FREE and node_of_lump[lump] > 0:
-            node_of[row] = node_of_lump[lump] - 1
+        elif supernode != FREE and node_of_supernode[supernode] > 0:
+            node_of[row] = node_of_supernode[supernode] - 1
         else:
             node_of[row] = count
             count += 1
-            if lump != FREE:
-                node_of_lump[lump] = count
+            if supernode != FREE:
+                node_of_supernode[supernode] = count
     return node_of, count
 
 
@@ -164,13 +164,15 @@ def _forbid_exclusive(ties: Ties, holder: Integers, node_of: Integers, weights: 
 
 
 @kernel
-def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple[Floats, Integers, Integers, Integers]:
+def pose(
+    ties: Ties, parts: Integers, supernodes: Integers, unscored: float
+) -> tuple[Floats, Integers, Integers, Integers]:
     """The problem that these rows pose: its weights and sizes, the warm start, and the node of each row.
 
-    The rows of a part are adjacent, and have one number in `parts`. Lumps are numbered below the count of rows.
+    The rows of a part are adjacent, and have one number in `parts`. Supernodes are numbered below the count of rows.
     """
     holder, target, coverage = locate(ties)
-    node_of, nodes = _number_nodes(ties, holder, target, lumps)
+    node_of, nodes = _number_nodes(ties, holder, target, supernodes)
     sizes, mass, start = np.zeros(nodes, np.int64), np.zeros(nodes), np.zeros(nodes, np.int64)
     label, labelled = 0, parts[0]
     for row in range(len(parts)):
@@ -206,22 +208,23 @@ def pose(ties: Ties, parts: Integers, lumps: Integers, unscored: float) -> tuple
 
 
 @kernel
-def without_edges_inside(ties: Ties, members: Integers, lumps: Integers) -> Ties:
-    """Drops the mirrors, and the edges within a lump that no must-link can pull apart: `pose` has no use for them."""
+def without_edges_inside(ties: Ties, members: Integers, supernodes: Integers) -> Ties:
+    """Drops the mirrors, and the edges in a supernode that no must-link can pull apart: `pose` needs neither."""
     for t in range(len(ties)):
         if ties[t].kind == MUST:
             return ties
     keys = _table_for(len(members))
-    lump_in_slot = np.full(len(keys), FREE)
+    supernode_in_slot = np.full(len(keys), FREE)
     for row in range(len(members)):
         slot = _slot(keys, members[row])
-        keys[slot], lump_in_slot[slot] = members[row], lumps[row]
+        keys[slot], supernode_in_slot[slot] = members[row], supernodes[row]
     kept, count, row = np.empty_like(ties), 0, -1
     for t in range(len(ties)):
         tie = ties[t]
         row += tie.kind == SELF
         if tie.kind < SCORED or (
-            tie.other < members[row] and (lumps[row] == FREE or lump_in_slot[_slot(keys, tie.other)] != lumps[row])
+            tie.other < members[row]
+            and (supernodes[row] == FREE or supernode_in_slot[_slot(keys, tie.other)] != supernodes[row])
         ):
             kept[count] = tie
             count += 1

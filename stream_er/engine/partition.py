@@ -5,7 +5,7 @@ from itertools import chain, compress
 from operator import not_
 
 from stream_er.model import MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF, Doubt
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, Doubt
 from stream_er.store.transaction import Transaction
 
 MAX_CAUSES = 16

@@ -11,8 +11,8 @@ from stream_er.engine.graph import Pair
 from stream_er.engine.ingest import Intake
 from stream_er.matching.interface import Matcher
 from stream_er.model import MentionId
-from stream_er.store.mentions import JUDGEMENTS, MENTIONS, NUMBERS
-from stream_er.store.ties import CANNOT, EDGE_KINDS, GIVEN, JUDGEMENT_KINDS, MUST, SCORED, Tie
+from stream_er.store.tables.mentions import JUDGEMENTS, MENTIONS, NUMBERS
+from stream_er.store.tables.ties import CANNOT, EDGE_KINDS, GIVEN, JUDGEMENT_KINDS, MUST, SCORED, Tie
 
 
 def update_graph(

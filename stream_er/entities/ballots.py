@@ -11,8 +11,8 @@ from stream_er.config.matching import FieldConfig, FieldType
 from stream_er.formats.columns import fold
 from stream_er.values.headers import UNKNOWN, header_words, meanings, name_part_of, suggested_role
 from stream_er.values.phrases import street_words
-from stream_er.values.reading import Value, as_text, is_placeholder, reader_of
 from stream_er.values.text import words
+from stream_er.values.value_readers import Value, as_text, is_placeholder, reader_of
 
 _REMEMBERED_VALUES, _REMEMBERED_SPELLINGS = 2_000, 40_000
 _REMEMBERED_LENGTH = 200

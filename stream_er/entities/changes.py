@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from stream_er.model import CHANGE_SCHEMA, Change, ChangeType, EntityId, Fields, Link, MentionId
-from stream_er.store.entities import Event, entity_id
+from stream_er.store.tables.entities import Event, entity_id
 
 
 def timestamp() -> str:

@@ -8,7 +8,7 @@ from stream_er.entities.ballots import Ballots, Spelling
 from stream_er.entities.votes import Votes, length, spellings
 from stream_er.formats.values import is_missing
 from stream_er.model import Fields, Mention, MentionId
-from stream_er.values.aligning import Aligner
+from stream_er.values.aligner import Aligner
 
 
 class GoldenRules(GoldenConfig, frozen=True):

@@ -12,8 +12,8 @@ from msgspec import Struct
 from stream_er.entities.golden import Golden
 from stream_er.entities.votes import Votes
 from stream_er.model import Fields, MentionId
-from stream_er.store.entities import StoredEntity
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.tables.entities import StoredEntity
+from stream_er.store.tables.mentions import MENTIONS
 from stream_er.store.transaction import Transaction
 
 _LEAST_REMEMBERED = 4

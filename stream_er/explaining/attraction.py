@@ -26,9 +26,9 @@ class Surroundings:
 
         A member counts together with those that are must-linked to it. -inf means that it may not join.
         """
-        lumps = self.parts.copy()
-        lumps[list(rows)] = kernels.FREE
-        weights, sizes, _, node_of = kernels.pose(self.ties, self.parts, lumps, self._unscored)
+        supernodes = self.parts.copy()
+        supernodes[list(rows)] = kernels.FREE
+        weights, sizes, _, node_of = kernels.pose(self.ties, self.parts, supernodes, self._unscored)
         part_of_node = np.empty(len(sizes), np.int64)
         part_of_node[node_of] = self.parts
         nodes = node_of[list(rows)]

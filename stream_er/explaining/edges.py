@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from stream_er.engine import kernels
 from stream_er.model import EntityId, MentionId
-from stream_er.store.ties import CANNOT, GIVEN, MUST, SCORED
+from stream_er.store.tables.ties import CANNOT, GIVEN, MUST, SCORED
 from stream_er.view import View
 
 EdgeKind = Literal["scored", "given", "must_link", "cannot_link"]

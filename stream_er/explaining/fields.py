@@ -10,7 +10,7 @@ from stream_er.formats.columns import fold
 from stream_er.matching.schema import in_full
 from stream_er.model import Fields, Mention
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.values.reading import as_text, kinds_of, reader_of
+from stream_er.values.value_readers import as_text, kinds_of, reader_of
 from stream_er.view import View
 
 _IDENTIFYING = ("email", "phone", "own_id", "code")

@@ -8,7 +8,7 @@ from msgspec import Struct
 from stream_er.engine import kernels
 from stream_er.explaining.attraction import Surroundings
 from stream_er.model import EntityId, MentionId
-from stream_er.store.ties import EDGE_KINDS
+from stream_er.store.tables.ties import EDGE_KINDS
 from stream_er.view import View
 
 _MEMBERS_AT_ONCE = 250

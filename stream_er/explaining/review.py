@@ -7,7 +7,7 @@ import numpy as np
 from stream_er.engine import kernels
 from stream_er.explaining.margins import Margin, margins
 from stream_er.model import MentionId
-from stream_er.store.ties import EDGE_KINDS, MUST
+from stream_er.store.tables.ties import EDGE_KINDS, MUST
 from stream_er.view import View
 
 _AT_ONCE = 250

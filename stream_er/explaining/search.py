@@ -8,14 +8,14 @@ from typing import Any
 from msgspec import Struct
 
 from stream_er.config.input import InputConfig
-from stream_er.engine.checking import checked_mention
 from stream_er.engine.exclusions import exclusions
+from stream_er.engine.validation import checked_mention
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.records import RecordReader
 from stream_er.model import EntityId, Fields, Mention, MentionId
 from stream_er.relational.distqc import candidates_to_rerank, rerank
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.store.ties import EXCLUSIVE, SELF
+from stream_er.store.tables.ties import EXCLUSIVE, SELF
 from stream_er.view import View
 
 

@@ -9,9 +9,9 @@ import narwhals as nw
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
 from stream_er.formats.columns import match_column
-from stream_er.formats.files import Row, source_of, table_rows
+from stream_er.formats.files.grids import Entry, Table
+from stream_er.formats.files.reader import Row, source_of, table_rows
 from stream_er.formats.records import RecordReader
-from stream_er.formats.tables import Entry, Table
 from stream_er.formats.values import cell_text, plain_value
 from stream_er.model import Mention, MentionId, Nested
 

@@ -13,17 +13,17 @@ from stream_er.config import Config
 from stream_er.config.loading import load_config
 from stream_er.config.solver import SolverName
 from stream_er.embedded import progress
-from stream_er.embedded.id_columns import chosen_columns
-from stream_er.embedded.inputs import Inputs
+from stream_er.embedded.input.id_columns import chosen_columns
+from stream_er.embedded.input.inputs import Inputs
 from stream_er.embedded.job import Job, resolved
+from stream_er.embedded.kernel_cache import compiling_ahead
 from stream_er.embedded.options import Options
 from stream_er.embedded.output_tables import ENTITY, golden_table
-from stream_er.embedded.precompiling import compiling_ahead
 from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.columns import find_column
-from stream_er.formats.labels import Labels, labels_in, read_labels
-from stream_er.formats.spool import unused_column
+from stream_er.formats.files.labels import Labels, labels_in, read_labels
+from stream_er.formats.output.spool import unused_column
 from stream_er.formats.values import as_id, plain_value
 from stream_er.frames.reading import Frames, as_table
 from stream_er.frames.result import Result

@@ -12,30 +12,30 @@ from stream_er.bulk import operations
 from stream_er.bulk.dataflow import Stage, Task
 from stream_er.bulk.layout import Layout
 from stream_er.bulk.operations import Chunk, Read, is_independent
-from stream_er.bulk.spark import BLOCKS, Outbox, SharedFolder, SparkRunner
-from stream_er.bulk.spark_session import spark_failures
+from stream_er.bulk.runners.spark import BLOCKS, Outbox, SharedFolder, SparkRunner
+from stream_er.bulk.runners.spark_session import spark_failures
 from stream_er.config import Config
 from stream_er.config.input import InputConfig
 from stream_er.config.loading import load_config
 from stream_er.embedded import progress
-from stream_er.embedded.bookmark import Bookmark
-from stream_er.embedded.feeds import Feed, FileRow
-from stream_er.embedded.inputs import Inputs
+from stream_er.embedded.bulk_load import finish_load
+from stream_er.embedded.input.bookmark import Bookmark
+from stream_er.embedded.input.feeds import Feed, FileRow
+from stream_er.embedded.input.inputs import Inputs
 from stream_er.embedded.job import resolved
-from stream_er.embedded.loading import finish_load
 from stream_er.embedded.on_spark import PARTITION_SIZE, Cluster
 from stream_er.embedded.options import Options
-from stream_er.embedded.preparing import SAMPLE_ROWS, Say
+from stream_er.embedded.preparation import SAMPLE_ROWS, Say
 from stream_er.embedded.run import Run
-from stream_er.engine.checking import checked
+from stream_er.engine.validation import checked
 from stream_er.errors import ConfigError, InputError, StateError
-from stream_er.first_load import AT_ONCE
 from stream_er.formats.columns import find_column
-from stream_er.formats.files import Row
-from stream_er.formats.rejects import Rejects
+from stream_er.formats.files.reader import Row
+from stream_er.formats.output.rejects import Rejects
 from stream_er.frames.reading import Frames
 from stream_er.frames.resolving import as_labels, as_names
 from stream_er.learning.quality.verdict import assess
+from stream_er.lifecycle.first_load import AT_ONCE
 from stream_er.resolver import Resolver
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import pyarrow
 import pyarrow.compute
 
 from stream_er.formats.columns import fold
-from stream_er.formats.spool import Spool
-from stream_er.formats.writers import arrow_batches
+from stream_er.formats.output.spool import Spool
+from stream_er.formats.output.writers import arrow_batches
 from stream_er.model import MentionId
 from stream_er.view import View
 

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterable, AsyncIterator
 from typing import Any
 
 from stream_er.config.kafka import KafkaConfig
-from stream_er.kafka.parts import ChangeJoiner
+from stream_er.kafka.change_parts import ChangeJoiner
 from stream_er.kafka.router.faust_hooks import CommittedApp
 from stream_er.kafka.topics import topic_name
 from stream_er.model import Change

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.detection import STANDARD_INPUT, open_table
-from stream_er.formats.files import Row, read_rows
+from stream_er.formats.files.detection import STANDARD_INPUT, open_table
+from stream_er.formats.files.reader import Row, read_rows
 from stream_er.formats.messages import decode_message, encode_operation, operation_key
 
 _SAMPLE = 100

@@ -11,7 +11,6 @@ from typing import cast, get_args
 import msgspec
 from msgspec.structs import replace
 
-from stream_er import backend
 from stream_er.config import Config
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
@@ -19,8 +18,9 @@ from stream_er.kafka.client.libraries import open_reader, open_writer
 from stream_er.kafka.client.transport import PATIENCE_SECONDS, Message
 from stream_er.kafka.errors import BrokerError
 from stream_er.kafka.topics import ensure_topic, topic_name
+from stream_er.live import backend
 from stream_er.store.board import Slot
-from stream_er.store.models import Plan
+from stream_er.store.tables.models import Plan
 
 _LOOK_SECONDS = 1.0
 _log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from stream_er.backend import OpenShards
 from stream_er.config import Config
+from stream_er.engine.pending import Pending
 from stream_er.kafka.changelog.follower import Follower
 from stream_er.kafka.changelog.replica import Replica
 from stream_er.kafka.client.cluster import Cluster
@@ -15,7 +15,7 @@ from stream_er.kafka.errors import BrokerError, RebuildNeededError
 from stream_er.kafka.folders import claimed, shard_folder
 from stream_er.kafka.topics import ensure_topic, topic_name
 from stream_er.kafka.worker.takeover import taken_over
-from stream_er.pending import Pending
+from stream_er.live.backend import OpenShards
 from stream_er.resolver import Resolver
 
 Rescore = Callable[[Resolver, Callable[[Pending], None] | None], None]

@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from stream_er.config import Config
 from stream_er.config.loading import apply_environment
 from stream_er.errors import ConfigError
+from stream_er.kafka.change_parts import ChangeJoiner
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection, subscribe_informed
 from stream_er.kafka.client.refusals import explained
 from stream_er.kafka.errors import SequenceError, UnavailableError
-from stream_er.kafka.parts import ChangeJoiner
 from stream_er.kafka.topics import topic_name
 from stream_er.model import Change
 

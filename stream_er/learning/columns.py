@@ -14,11 +14,11 @@ from stream_er.formats.values import is_missing
 from stream_er.learning.fitting import TINY, Fit
 from stream_er.matching.priors import ABSENT, CLOSE, NEAR
 from stream_er.model import Fields, Mention
-from stream_er.values.guessing import guess_fields, role_of, with_role
+from stream_er.values.field_types import guess_fields, role_of, with_role
 from stream_er.values.headers import is_bookkeeping, meanings
-from stream_er.values.naming import with_one_name
-from stream_er.values.reading import as_text
+from stream_er.values.name_field import with_one_name
 from stream_er.values.text import words
+from stream_er.values.value_readers import as_text
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from scipy.special import expit
 
 from stream_er.learning.levels import count_levels
-from stream_er.learning.linking import best_of_source, linked_share, sources_that_seldom_repeat
 from stream_er.learning.sample import Pairs
+from stream_er.learning.source_linkage import best_of_source, linked_share, sources_that_seldom_repeat
 from stream_er.matching import priors
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import NO_DATA, ComparisonModel, TypeModel

@@ -11,8 +11,8 @@ from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import MODEL_FORMAT, Model, TypeModel
 from stream_er.matching.selection import Pipelines
 from stream_er.model import Mention
-from stream_er.store.entities import StoredEntity
-from stream_er.store.ties import EDGE_KINDS, SELF
+from stream_er.store.tables.entities import StoredEntity
+from stream_er.store.tables.ties import EDGE_KINDS, SELF
 from stream_er.view import View
 
 _CHUNK = 200

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, MatchingConfig
-from stream_er.formats.labels import Labels
+from stream_er.formats.files.labels import Labels
 from stream_er.learning.chance import with_chance
 from stream_er.learning.checks import Decoys, check_decoys, does_harm
 from stream_er.learning.estimation import estimate

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stream_er.compiling import kernel
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.priors import ABSENT, LEVELS
+from stream_er.runtime.jit import kernel
 
 
 def count_levels(levels: Array, weights: Array) -> Array:

@@ -16,9 +16,9 @@ from stream_er.matching.schema import NAME_KINDS
 from stream_er.matching.scoring.scorer import Scorer
 from stream_er.matching.scoring.vocabulary import ENTRY, Vocabulary
 from stream_er.model import Mention
-from stream_er.solvers.sparse import partition_graph
+from stream_er.solvers.heuristics.sparse import partition_graph
 from stream_er.store.spans import Spans
-from stream_er.values.reading import as_text
+from stream_er.values.value_readers import as_text
 
 _MIN_HOLDERS = 3  # two holders are the very pair that is being scored, and say nothing about chance
 _OWNER_BITS = 31

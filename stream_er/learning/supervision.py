@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stream_er.formats.labels import Labels
+from stream_er.formats.files.labels import Labels
 from stream_er.learning.sample import Pairs
 from stream_er.matching.comparing.rows import Array
 from stream_er.model import Mention, MentionId

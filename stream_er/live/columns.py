@@ -9,9 +9,9 @@ from stream_er.formats.values import is_missing
 from stream_er.learning.columns import common_columns
 from stream_er.model import Fields
 from stream_er.settings import Settings
-from stream_er.values.aligning import Aligner
+from stream_er.values.aligner import Aligner
 from stream_er.values.headers import is_bookkeeping
-from stream_er.values.reading import as_text
+from stream_er.values.value_readers import as_text
 from stream_er.view import View
 
 _LATEST, _OLDEST = 300, 1_000

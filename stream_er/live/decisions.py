@@ -6,9 +6,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.errors import InputError
+from stream_er.lifecycle.switch import share_done
 from stream_er.store.board import Board, next_version, open_proposal
-from stream_er.store.models import Plan
-from stream_er.switching import share_done
+from stream_er.store.tables.models import Plan
 from stream_er.view import View
 
 

@@ -15,15 +15,15 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from stream_er.backend import Backend, UnavailableError
 from stream_er.learning.fitting import SMALL
+from stream_er.live.backend import Backend, UnavailableError
 from stream_er.live.candidate import SAMPLE, Candidate, Request
 from stream_er.live.columns import Columns, latest_columns, usual_columns
 from stream_er.monitoring.metrics import Metrics
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.board import next_version, open_proposal
-from stream_er.store.meta import Counters
-from stream_er.store.models import Basis, History, Plan
+from stream_er.store.tables.meta import Counters
+from stream_er.store.tables.models import Basis, History, Plan
 from stream_er.view import View
 
 Mode = Literal["auto", "propose", "off"]

@@ -4,13 +4,13 @@ import logging
 import time
 from collections.abc import Callable
 
+from stream_er.engine.pending import Pending
 from stream_er.errors import ConfigError, StateError
+from stream_er.lifecycle.switch import share_done
 from stream_er.monitoring.metrics import Metrics
-from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.store.board import Board
-from stream_er.store.models import Plan
-from stream_er.switching import share_done
+from stream_er.store.tables.models import Plan
 
 _BUSY_SECONDS, _IDLE_SECONDS = 0.04, 0.25
 """Of work in one slice."""

@@ -20,7 +20,7 @@ from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, DOUBLED, EQUAL, FAINT, HALF, KINDS, LONGER_NAME
 from stream_er.matching.schema import Schema
 from stream_er.model import Mention
-from stream_er.values.reading import Value
+from stream_er.values.value_readers import Value
 
 Rarity = Callable[[list[int]], Array]
 """The information in words, given their hashes."""

@@ -9,8 +9,8 @@ from typing import Literal, TypeAlias
 import msgspec
 
 from stream_er.config.matching import FieldConfig
-from stream_er.store.meta import SETTINGS
 from stream_er.store.table import TEXT, Table, packed
+from stream_er.store.tables.meta import SETTINGS
 from stream_er.store.transaction import Transaction
 
 Found: TypeAlias = dict[str, FieldConfig]

@@ -16,9 +16,9 @@ from stream_er.formats.values import is_missing
 from stream_er.matching.comparing.profiles import END_OF_MENTION, MAX_CODES, SLOT, encode
 from stream_er.matching.priors import KINDS
 from stream_er.model import Fields, Mention
-from stream_er.values.aligning import Aligner
-from stream_er.values.guessing import role_of
-from stream_er.values.reading import Kind, Value, as_text, kinds_of, reader_of
+from stream_er.values.aligner import Aligner
+from stream_er.values.field_types import role_of
+from stream_er.values.value_readers import Kind, Value, as_text, kinds_of, reader_of
 
 NO_COLUMN = "\0"
 NAME_KINDS = ("given_name", "middle_name", "family_name", "name")

@@ -15,10 +15,10 @@ from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.schema import NO_COLUMN, in_full
 from stream_er.model import Mention
 from stream_er.store.transaction import Transaction
-from stream_er.values.guessing import guess_fields, role_of
+from stream_er.values.field_types import guess_fields, role_of
 from stream_er.values.headers import is_bookkeeping
-from stream_er.values.naming import with_one_name
-from stream_er.values.reading import as_text
+from stream_er.values.name_field import with_one_name
+from stream_er.values.value_readers import as_text
 
 _KEPT_PIPELINES = 32
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from stream_er.formats.columns import match_column
 from stream_er.matching.blocking.postings import count_of, holders_of, without
-from stream_er.matching.scoring.sharing import FEW_STRANGERS
-from stream_er.store.mentions import MENTIONS
+from stream_er.matching.scoring.sharing import FEW_UNRELATED
 from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table, add_twin
+from stream_er.store.tables.mentions import MENTIONS
 from stream_er.store.transaction import Transaction
-from stream_er.values.reading import as_text
+from stream_er.values.value_readers import as_text
 
 _HASH: Codec[int] = Codec(Struct(">q").pack, lambda data: int.from_bytes(data, signed=True))
 
@@ -42,7 +42,7 @@ def remove(tx: Transaction, mention_type: str, keys_of: Mapping[int, Sequence[in
     after = list(map(without, before, leaving.values()))
     tx[LISTS].put_many(zip(leaving, after, strict=True))
     counts = zip(leaving, map(count_of, before), map(count_of, after), strict=True)
-    tx[TURNED_COMMON].put_many((key, None) for key, old, new in counts if new <= FEW_STRANGERS < old)
+    tx[TURNED_COMMON].put_many((key, None) for key, old, new in counts if new <= FEW_UNRELATED < old)
     tx[PROFILES].put_many((number, None) for number in keys_of)
     tx[SIZES].put(mention_type, max(indexed(tx, mention_type) - len(keys_of), 0))
 

@@ -8,13 +8,13 @@ from typing import Literal, get_args
 import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
+from stream_er.engine.stats import BatchStats
 from stream_er.model import Change, ChangeType
 from stream_er.monitoring.histograms import BulkHistogram
 from stream_er.monitoring.model_metrics import ModelMetrics
 from stream_er.monitoring.progress import Progress
 from stream_er.monitoring.quality_metrics import QualityMetrics
-from stream_er.stats import BatchStats
-from stream_er.store.meta import Counters
+from stream_er.store.tables.meta import Counters
 
 Role = Literal["owner", "standby", "restoring"]
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
 from stream_er.engine.graph import Graph
-from stream_er.store.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF
+from stream_er.store.tables.ties import CANNOT, EXCLUSIVE, GIVEN, MUST, SCORED, SELF
 
 Constraint = tuple[int, int, float, int]
 """A tie that overrides the solver: (mention, other mention or exclusion key, weight, kind)."""

@@ -11,7 +11,7 @@ from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.attribute_similarity import SAME_NAME
 from stream_er.relational.signatures.base_graph import context_graph
 from stream_er.relational.signatures.signature_index import find_similar
-from stream_er.store.entities import ENTITIES
+from stream_er.store.tables.entities import ENTITIES
 
 if TYPE_CHECKING:
     from stream_er.view import View

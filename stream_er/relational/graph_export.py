@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
-from stream_er.formats.clusters import open_output
+from stream_er.formats.output.safe_csv import open_output
 from stream_er.model import EntityId
 from stream_er.relational.signatures.context_words import text_of
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import MENTIONS, NUMBERS
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF
+from stream_er.store.tables.mentions import MENTIONS, NUMBERS
 
 if TYPE_CHECKING:
     from stream_er.view import View

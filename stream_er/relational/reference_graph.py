@@ -28,7 +28,7 @@ from stream_er.relational.signatures.index_tables import (
     SIMILAR,
     Profile,
 )
-from stream_er.store.mentions import NUMBERS
+from stream_er.store.tables.mentions import NUMBERS
 from stream_er.store.transaction import Transaction
 
 _LEAST_POPULATION = 100

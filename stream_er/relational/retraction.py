@@ -9,8 +9,8 @@ from stream_er.model import MentionId
 from stream_er.relational.bootstrap import is_unambiguous
 from stream_er.relational.constraints import constraints_on
 from stream_er.relational.reference_graph import ReferenceGraph
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.ties import MUST
+from stream_er.store.tables.mentions import MENTIONS
+from stream_er.store.tables.ties import MUST
 
 Causes: TypeAlias = dict[int, Sequence[MentionId]]
 """Mentions to look at again, each with the operations that are the reason."""

@@ -11,7 +11,7 @@ from stream_er.engine.partition import Partition
 from stream_er.model import EntityId
 from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.context_words import text_of
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.tables.mentions import MENTIONS
 
 if TYPE_CHECKING:
     from stream_er.view import View

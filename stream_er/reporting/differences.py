@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from stream_er.explaining.fields import FieldValues
 from stream_er.formats.values import is_missing
-from stream_er.values.reading import as_text
+from stream_er.values.value_readers import as_text
 
 _WORD = re.compile(r"([^\W_]+)")
 _LONGEST = 400

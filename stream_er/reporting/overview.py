@@ -20,7 +20,7 @@ from stream_er.matching.schema import in_full
 from stream_er.model import EntityId, Fields, Mention
 from stream_er.reporting.differences import shown_value
 from stream_er.reporting.weights import FieldWeights, field_weights
-from stream_er.store.ties import EDGE_KINDS
+from stream_er.store.tables.ties import EDGE_KINDS
 from stream_er.view import View
 
 _SIZED, _SOURCED, _WEIGHED = 100_000, 20_000, 20_000

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from stream_er.solvers.partition import STEPS_PER_WORK, Fuel
+from stream_er.solvers.partition import STEPS_PER_WORK, StepCounter
 
 MOST_WORK = 10**12
 _WORK_PER_SECOND = 500_000
@@ -42,9 +42,9 @@ class Allowance:
         return Allowance(min(fraction * self._work, most), deadline, self)
 
     @contextmanager
-    def fuel(self) -> Iterator[Fuel]:
-        """Lends the work that is left to compiled kernels, and books what they burn."""
+    def steps(self) -> Iterator[StepCounter]:
+        """Lends the work that is left to compiled kernels, and books what they take."""
         steps = self.work * STEPS_PER_WORK
-        fuel = np.array([steps], np.int64)
-        yield fuel
-        self.spend((steps - int(fuel[0])) / STEPS_PER_WORK)
+        steps_left = np.array([steps], np.int64)
+        yield steps_left
+        self.spend((steps - int(steps_left[0])) / STEPS_PER_WORK)

@@ -6,12 +6,12 @@ import numpy as np
 
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.allowance import MOST_WORK, Allowance
+from stream_er.solvers.exact.reductions import fix_pairs, forbid_hopeless, join_twins
+from stream_er.solvers.heuristics.perturbation import perturb
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
 from stream_er.solvers.partition import Weights, contract, parts_of, positive_components, restrict, weigh
-from stream_er.solvers.perturbation import perturb
 from stream_er.solvers.quick import note_cycle_bound, solve_quickly
-from stream_er.solvers.reductions import fix_pairs, forbid_hopeless, join_twins
 
 _QUICK_WORK = 20_000
 """Up to this budget `auto` is its compiled rungs alone."""
@@ -60,7 +60,7 @@ def _climb(weights: Weights, start: Labels, config: SolverConfig, allowance: All
 def _finish(best: Incumbent, config: SolverConfig, allowance: Allowance) -> Solution:
     """The last rung, for what cannot be shrunk. Only a deadline asks for all the time to be used."""
     if allowance.work and np.isfinite(forbid_hopeless(best.weights)).sum(axis=1).mean() <= _MOST_PRICED:
-        from stream_er.solvers.columns.generation import generate_columns
+        from stream_er.solvers.exact.column_generation.generation import generate_columns
 
         generate_columns(best, config, allowance.share(0.9))
         if best.proven:
@@ -90,8 +90,8 @@ def _shrink(best: Incumbent, allowance: Allowance) -> tuple[Weights, Labels]:
     """A smaller problem with the same optimum, and each node's place in it."""
     spare, gap = note_cycle_bound(best, allowance.share(0.85))
     fixed, groups = fix_pairs(best.weights, best.labels, spare, gap - best.margin + best.tolerance)
-    with allowance.fuel() as fuel:
-        twins = join_twins(fixed, _labels_of_groups(best.labels, groups), fuel)
+    with allowance.steps() as steps_left:
+        twins = join_twins(fixed, _labels_of_groups(best.labels, groups), steps_left)
     return contract(fixed, twins), twins[groups]
 
 

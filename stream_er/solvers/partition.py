@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel
+from stream_er.runtime.jit import kernel
 from stream_er.solvers.interface import Labels
 
 Weights: TypeAlias = NDArray[np.float64]
 Nodes: TypeAlias = NDArray[np.int64]
-Fuel: TypeAlias = NDArray[np.int64]
+StepCounter: TypeAlias = NDArray[np.int64]
 """One counter of the steps that a kernel may still take. It runs below zero when they are used up."""
 
 STEPS_PER_WORK = 700

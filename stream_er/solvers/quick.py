@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from stream_er.compiling import kernel
+from stream_er.runtime.jit import kernel
 from stream_er.solvers.allowance import MOST_WORK, Allowance
-from stream_er.solvers.cycles import pack_cycles
-from stream_er.solvers.enumeration import enumerate_partitions
+from stream_er.solvers.exact.cycles import pack_cycles
+from stream_er.solvers.exact.enumeration import enumerate_partitions
+from stream_er.solvers.exact.reductions import fix_pairs
+from stream_er.solvers.heuristics.local_search import descend, search
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
-from stream_er.solvers.local_search import descend, search
 from stream_er.solvers.partition import (
     STEPS_PER_WORK,
     TOLERANCE,
@@ -19,7 +20,6 @@ from stream_er.solvers.partition import (
     positive_sum,
     weigh,
 )
-from stream_er.solvers.reductions import fix_pairs
 
 ALWAYS_EXACT = 12
 """A problem of up to this many nodes is solved exactly whatever the budget."""
@@ -35,40 +35,40 @@ def _climb(weights: Weights, start: Labels, work: int, prove: bool) -> tuple[Lab
     positive = positive_sum(weights)
     if not conflict:
         return labels, positive, positive, _CLOSED_FORM
-    fuel = np.empty(1, np.int64)
-    fuel[0] = STEPS_PER_WORK * (MOST_WORK if len(start) <= ALWAYS_EXACT else work)
+    steps_left = np.empty(1, np.int64)
+    steps_left[0] = STEPS_PER_WORK * (MOST_WORK if len(start) <= ALWAYS_EXACT else work)
     if not prove:
-        labels = search(weights, start, positive, fuel)
+        labels = search(weights, start, positive, steps_left)
         return labels, weigh(weights, labels), positive, _UNPROVEN
 
     tolerance = positive * TOLERANCE
     margin = least_gain(weights, tolerance)
-    labels = descend(weights, start, tolerance, fuel)
+    labels = descend(weights, start, tolerance, steps_left)
     objective = weigh(weights, labels)
-    reserve = fuel[0] // 2  # a bound that fails must leave something for the search
-    fuel[0] -= reserve
-    spare, gap = pack_cycles(weights, labels, fuel)
+    reserve = steps_left[0] // 2  # a bound that fails must leave something for the search
+    steps_left[0] -= reserve
+    spare, gap = pack_cycles(weights, labels, steps_left)
     if gap <= margin:
         return labels, objective, objective, _CYCLE_BOUND
-    fuel[0] += reserve
+    steps_left[0] += reserve
 
     bound = objective + gap
-    labels = search(weights, labels, positive, fuel)
+    labels = search(weights, labels, positive, steps_left)
     if weigh(weights, labels) > objective + tolerance:
         objective = weigh(weights, labels)
-        spare, gap = pack_cycles(weights, labels, fuel)
+        spare, gap = pack_cycles(weights, labels, steps_left)
         bound = min(bound, objective + gap)
         if bound <= objective + margin:
             return labels, objective, objective, _CYCLE_BOUND
-    if fuel[0] < 0:
+    if steps_left[0] < 0:
         return labels, objective, bound, _UNPROVEN
 
     smaller, groups = fix_pairs(weights, labels, spare, gap - margin + tolerance)
     if len(smaller) > _LARGEST_ENUMERATION:
         return labels, objective, bound, _UNPROVEN
-    labels = connect(weights, enumerate_partitions(smaller, groups, labels, margin, fuel))
+    labels = connect(weights, enumerate_partitions(smaller, groups, labels, margin, steps_left))
     objective = weigh(weights, labels)
-    if fuel[0] < 0:
+    if steps_left[0] < 0:
         return labels, objective, max(bound, objective), _UNPROVEN
     return labels, objective, objective, _ENUMERATION
 
@@ -86,7 +86,7 @@ def solve_locally(problem: Problem, start: Labels, budget: Budget) -> Solution:
 
 def note_cycle_bound(best: Incumbent, allowance: Allowance) -> tuple[Weights, float]:
     """Packs cycles around the best partition, and returns the weights left over with the gap that they leave."""
-    with allowance.fuel() as fuel:
-        spare, gap = pack_cycles(best.weights, best.labels, fuel)
+    with allowance.steps() as steps_left:
+        spare, gap = pack_cycles(best.weights, best.labels, steps_left)
     best.limit(best.objective + gap)
     return spare, gap

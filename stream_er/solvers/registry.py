@@ -4,8 +4,8 @@ from functools import partial
 
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.auto import solve_auto
+from stream_er.solvers.exact.papers import solve_by_paper
 from stream_er.solvers.interface import Solver
-from stream_er.solvers.papers import solve_by_paper
 from stream_er.solvers.quick import solve_locally
 
 _BASELINES = ("components", "hierarchical")
@@ -15,7 +15,7 @@ _PAPERS = ("clique-packing", "column-generation")
 def create_solver(config: SolverConfig) -> Solver:
     """The relational methods change the weights rather than the objective, so `auto` partitions for them."""
     if config.name in _BASELINES:
-        from stream_er.solvers.baselines import solve_components, solve_hierarchical
+        from stream_er.solvers.heuristics.baselines import solve_components, solve_hierarchical
 
         return solve_components if config.name == "components" else solve_hierarchical
     return partial(solve_by_paper if config.name in _PAPERS else solve_auto, config)

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from msgspec.structs import replace
 
-from stream_er.store.models import Plan
+from stream_er.store.tables.models import Plan
 
 Slot = Literal["switch", "proposal"]
 

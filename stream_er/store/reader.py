@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 from stream_er.model import Mention, MentionId
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL, Event, StoredEntity
-from stream_er.store.mentions import JUDGEMENTS, MENTIONS
-from stream_er.store.meta import read_counters
-from stream_er.store.models import OTHER_SETTINGS, History, Progress, read_history, read_progress
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, JOURNAL, Event, StoredEntity
+from stream_er.store.tables.mentions import JUDGEMENTS, MENTIONS
+from stream_er.store.tables.meta import read_counters
+from stream_er.store.tables.models import OTHER_SETTINGS, History, Progress, read_history, read_progress
 from stream_er.store.transaction import Transaction
 
 _ROWS_BETWEEN_TRIMS = 500

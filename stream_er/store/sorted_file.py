@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, SstFileWriter
 
+from stream_er.store.cache.rows import RawRow
 from stream_er.store.failures import explain
-from stream_er.store.rows import RawRow
 
 _MANY_FILES = 1 << 16
 

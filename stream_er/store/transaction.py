@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any, overload
 
-from stream_er.store.memos import Memos
-from stream_er.store.packed_rows import PackedRows
-from stream_er.store.rows import RawRow, Rows, Source
+from stream_er.store.cache.memos import Memos
+from stream_er.store.cache.packed_rows import PackedRows
+from stream_er.store.cache.rows import RawRow, Rows, Source
 from stream_er.store.table import GENERATION, TWINS, K, PackedTable, Table, V
 
 

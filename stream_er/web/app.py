@@ -8,20 +8,20 @@ from pathlib import PurePath
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from stream_er.backend import Backend
+from stream_er.live.backend import Backend
 from stream_er.monitoring.metrics import Metrics
 from stream_er.reporting.document import STYLE, page_part, report
-from stream_er.web.endpoints import ENDPOINTS, bound, read_body, read_query
-from stream_er.web.events import Streams, Subscription
+from stream_er.web.api.endpoints import ENDPOINTS, bound, read_body, read_query
+from stream_er.web.api.events import Streams, Subscription
+from stream_er.web.api.model_routes import MODEL_QUESTIONS
+from stream_er.web.api.openapi import describe_api
+from stream_er.web.api.quality_routes import ReportWanted, keep_quality_current
 from stream_er.web.failures import answer_failures, as_json
 from stream_er.web.guards import HEADERS, guard
-from stream_er.web.models import MODEL_QUESTIONS
-from stream_er.web.openapi import describe_api
 from stream_er.web.probes import probe_routes
-from stream_er.web.questions import QUESTIONS
-from stream_er.web.shards import PEER_PATH, Shards
-from stream_er.web.studies import STUDIES, AskOverview
-from stream_er.web.teaching import ReportWanted, keep_quality_current
+from stream_er.web.queries.questions import QUESTIONS
+from stream_er.web.queries.shards import PEER_PATH, Shards
+from stream_er.web.queries.studies import STUDIES, AskOverview
 
 MAX_BODY_BYTES = 8 << 20
 _PEER_QUESTIONS = QUESTIONS | STUDIES | MODEL_QUESTIONS

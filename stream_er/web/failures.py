@@ -7,9 +7,9 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from stream_er.backend import UnavailableError
 from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StreamErError
-from stream_er.web.answers import Failure, JudgedPair
+from stream_er.live.backend import UnavailableError
+from stream_er.web.api.answers import Failure, JudgedPair
 
 log = logging.getLogger(__name__)
 

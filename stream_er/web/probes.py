@@ -5,8 +5,8 @@ from collections.abc import Callable
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
-from stream_er.backend import Health
-from stream_er.web.answers import Probe
+from stream_er.live.backend import Health
+from stream_er.web.api.answers import Probe
 from stream_er.web.failures import as_json
 
 

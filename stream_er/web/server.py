@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from aiohttp import web
 from prometheus_client import CollectorRegistry
 
-from stream_er.backend import Backend, Health
 from stream_er.errors import ConfigError
+from stream_er.live.backend import Backend, Health
 from stream_er.monitoring.metrics import Metrics
 from stream_er.web.app import create_app
 from stream_er.web.guards import is_loopback

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from stream_er.backend import Applied, Health, OpenShards, UnavailableError
 from stream_er.config.kafka import KafkaConfig
 from stream_er.engine.ingest import Refusal
+from stream_er.engine.pending import Pending
 from stream_er.errors import StateError
+from stream_er.lifecycle.switch import note_origin
+from stream_er.live.backend import Applied, Health, OpenShards, UnavailableError
 from stream_er.live.pacing import Pacer
 from stream_er.model import Operation
 from stream_er.monitoring.metrics import Metrics
-from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.store.board import LocalBoard
-from stream_er.switching import note_origin
 
 _BATCH_SIZE = 2_000
 _IDLE_SECONDS = 0.25

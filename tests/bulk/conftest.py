@@ -1,6 +1,7 @@
 import pytest
 
-from stream_er.bulk import graph, local
+from stream_er.bulk import graph
+from stream_er.bulk.runners import local
 
 
 @pytest.fixture

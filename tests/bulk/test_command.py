@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from stream_er import Delete, Mention, MustLink
-from stream_er.bulk.local import SCRATCH
+from stream_er.bulk.runners.local import SCRATCH
 from tests.cli.conftest import cli  # noqa: F401
 from tests.cli.support import COMMAND, read_changes, read_entities, replayed, write_messages
 from tests.matching.invented import firms
@@ -41,8 +41,8 @@ def test_files_are_loaded_unless_a_stream_is_asked_for(run):
 
 
 def test_the_rest_is_streamed_from_a_judgement_or_from_another_sources_columns(run, monkeypatch):
-    monkeypatch.setattr("stream_er.embedded.loading._WORTH_A_NOTE", 10)
-    monkeypatch.setattr("stream_er.embedded.preparing._ALIGNED_ROWS", 200)
+    monkeypatch.setattr("stream_er.embedded.bulk_load._WORTH_A_NOTE", 10)
+    monkeypatch.setattr("stream_er.embedded.preparation._ALIGNED_ROWS", 200)
     mentions = firms(700)
     write_messages("judged.jsonl", [*mentions[:50], MustLink(mentions[0].id, mentions[1].id), *mentions[50:]])
     assert (

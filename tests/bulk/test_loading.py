@@ -6,12 +6,13 @@ from msgspec.structs import replace
 from stream_er import CannotLink, Config, ConfigError, Delete, InputError, Mention, MustLink, Resolver
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.auditing.objective import certify
-from stream_er.bulk import graph, local
+from stream_er.bulk import graph
+from stream_er.bulk.runners import local
 from stream_er.config.matching import MatchingConfig
 from stream_er.config.solver import SolverConfig
 from stream_er.matching.schema import in_full
 from stream_er.settings import Settings
-from stream_er.store.models import Plan
+from stream_er.store.tables.models import Plan
 from tests.bulk.support import INDEX_AND_GRAPH, entities, loaded, rows, streamed
 from tests.learning.support import biased, customers
 from tests.matching.invented import firms, misspelt
@@ -168,7 +169,7 @@ def test_a_rescore_gives_a_fresh_loads_edges_and_keeps_judgements(tmp_path, is_f
 
 @pytest.mark.parametrize("is_cut_short", [False, True])
 def test_a_rebuild_makes_the_index_once_at_the_end(tmp_path, monkeypatch, is_cut_short):
-    monkeypatch.setattr("stream_er.restoring.REINDEX_CHUNK", 100)
+    monkeypatch.setattr("stream_er.lifecycle.restore.REINDEX_CHUNK", 100)
     mentions, *settings = customers()
     with Resolver(tmp_path / "a", *settings) as writer:
         replica = Resolver(tmp_path / "b")

@@ -10,7 +10,7 @@ import pytest
 import stream_er
 from stream_er import InputError, Resolver, StateError
 from stream_er.auditing.invariants import broken_invariants
-from stream_er.bulk.spark_session import spark_session
+from stream_er.bulk.runners.spark_session import spark_session
 from tests.bulk.support import INDEX_AND_GRAPH, loaded, rows
 from tests.cli.conftest import cli  # noqa: F401
 from tests.cli.support import read_entities, write_messages

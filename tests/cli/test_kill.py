@@ -14,7 +14,7 @@ import os, signal, sys
 from stream_er.cli.main import main
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.formats.messages import encode_change
-from stream_er.pending import Pending
+from stream_er.engine.pending import Pending
 
 step, calls = sys.argv[1], int(sys.argv[2])
 owner, name = (Pending, "commit") if step == "before-commit" else (ChangesFile, "write")

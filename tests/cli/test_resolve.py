@@ -7,7 +7,7 @@ import pytest
 
 from stream_er import CannotLink, Delete, Mention, MustLink
 from stream_er.evaluation import pairwise
-from stream_er.formats.labels import read_clusters
+from stream_er.formats.files.labels import read_clusters
 from tests.cli.support import COMMAND, read_changes, read_entities, replayed, write_messages
 from tests.engine.support import ADA, ALAN, churn, people
 

@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from stream_er import Edge, Mention, Resolver
 from stream_er.engine.graph import Graph
-from stream_er.store.entities import ENTITIES, ENTITY_OF
-from stream_er.store.mentions import JUDGEMENTS, NUMBERS
-from stream_er.store.ties import EDGE_KINDS, GIVEN, MIRRORED_TIES, OWN_TIES
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF
+from stream_er.store.tables.mentions import JUDGEMENTS, NUMBERS
+from stream_er.store.tables.ties import EDGE_KINDS, GIVEN, MIRRORED_TIES, OWN_TIES
 from tests.cli.support import read_entities, replayed, write_messages
 from tests.engine.support import ADA, ALAN, dump
 

@@ -9,7 +9,7 @@ import openpyxl
 import pyarrow.parquet
 import pytest
 
-from tests.alignment.shapes import CRM, SECOND, SHOP, are_linked, read_csv, records, write_csv
+from tests.matching.alignment.shapes import CRM, SECOND, SHOP, are_linked, read_csv, records, write_csv
 
 IDS = "--id-column customer_id --id-column AccountNo"
 

@@ -1,7 +1,7 @@
 import pytest
 
 from stream_er import ContradictionError, Delete, Mention, MustLink, Resolver
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.tables.mentions import MENTIONS
 from tests.engine.support import ADA, ALAN, configured
 
 

@@ -7,7 +7,7 @@ from rocksdict import Options, Rdict
 
 from stream_er import ConfigError, Delete, Edge, InputError, Mention, MustLink, Nested, Resolver, StateError
 from stream_er.errors import CorruptStateError, StateLockedError
-from stream_er.store.ties import OWN_TIES
+from stream_er.store.tables.ties import OWN_TIES
 from tests.engine.support import ADA, ALAN, clusters, configured, dump, people
 
 

@@ -15,7 +15,7 @@ from stream_er import CannotLink, Delete, Edge, Forget, Mention, MustLink, Resol
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.auditing.objective import certify
 from stream_er.engine.graph import Graph
-from stream_er.store.ties import SCORED
+from stream_er.store.tables.ties import SCORED
 from tests.engine.oracle import closure, objective, pair, partitions
 from tests.engine.support import ADA, ALAN, configured, entities, replay
 

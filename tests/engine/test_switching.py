@@ -3,15 +3,16 @@ import random
 import pytest
 from msgspec.structs import replace
 
-from stream_er import Config, ConfigError, Delete, MustLink, Resolver, switching
+from stream_er import Config, ConfigError, Delete, MustLink, Resolver
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.config.golden import GoldenConfig
 from stream_er.config.solver import SolverConfig
 from stream_er.evaluation import pairwise
+from stream_er.lifecycle import switch as switching
 from stream_er.matching.tables import LISTS, PROFILES
 from stream_er.settings import Settings
 from stream_er.store.generations import Spare
-from stream_er.store.models import Plan
+from stream_er.store.tables.models import Plan
 from tests.engine.support import replay
 from tests.learning.support import biased, customers, f1
 

@@ -17,8 +17,8 @@ import pytest
 
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.errors import InputError
-from stream_er.formats.files import read_rows
-from stream_er.formats.text_files import HEAD_BYTES
+from stream_er.formats.files.encodings import HEAD_BYTES
+from stream_er.formats.files.reader import read_rows
 from stream_er.model import Delete, Mention, MustLink, Nested
 
 HEADER = ["id", "name", "city", "zip"]

@@ -3,10 +3,10 @@ import csv
 import pytest
 
 from stream_er.config.input import InputConfig
-from stream_er.formats.clusters import write_clusters, write_csv
-from stream_er.formats.files import read_rows
-from stream_er.formats.labels import read_clusters
-from stream_er.formats.rejects import Rejects
+from stream_er.formats.files.labels import read_clusters
+from stream_er.formats.files.reader import read_rows
+from stream_er.formats.output.rejects import Rejects
+from stream_er.formats.output.safe_csv import write_clusters, write_csv
 
 
 def cells(path):

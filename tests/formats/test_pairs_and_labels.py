@@ -1,8 +1,8 @@
 import pytest
 
 from stream_er.errors import InputError
-from stream_er.formats.labels import read_clusters, read_labels
-from stream_er.formats.pairs import read_pairs
+from stream_er.formats.files.labels import read_clusters, read_labels
+from stream_er.formats.files.pairs import read_pairs
 from stream_er.model import Edge
 
 

@@ -10,8 +10,8 @@ import pytest
 
 import stream_er
 from stream_er import Delete, InputError, Mention, MustLink, Resolver
-from tests.alignment.shapes import CRM, SECOND, SHOP, are_linked, records
 from tests.cli.support import ROOT
+from tests.matching.alignment.shapes import CRM, SECOND, SHOP, are_linked, records
 
 
 def awkward():

@@ -9,7 +9,7 @@ from stream_er.evaluation import pairwise
 from stream_er.formats.messages import decode_message
 from stream_er.kafka.router.routing import shard_of
 from stream_er.model import Forget
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.tables.mentions import MENTIONS
 
 
 def replay(changes, first_seq=1):

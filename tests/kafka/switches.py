@@ -9,7 +9,7 @@ from stream_er.evaluation import pairwise
 from stream_er.kafka.plans import opened_board
 from stream_er.live.decisions import switch_to
 from stream_er.settings import Settings
-from stream_er.store.models import read_history
+from stream_er.store.tables.models import read_history
 from tests.kafka.app import eventually
 from tests.kafka.checks import check_topics_agree, replay, stored_entities
 from tests.kafka.faults import FaultRun

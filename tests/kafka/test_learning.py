@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.common import DATASETS
 from stream_er.evaluation import pairwise
-from stream_er.formats.labels import read_clusters
+from stream_er.formats.files.labels import read_clusters
 from tests.kafka.app import Process, eventually
 from tests.kafka.broker import require
 from tests.kafka.checks import check_topics_agree, replay, stored_entities

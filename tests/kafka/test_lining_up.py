@@ -1,7 +1,7 @@
 import pytest
 
-from tests.alignment.shapes import CRM, SECOND, SHOP, records
 from tests.kafka.checks import groups
+from tests.matching.alignment.shapes import CRM, SECOND, SHOP, records
 
 pytestmark = pytest.mark.kafka
 

@@ -7,11 +7,11 @@ import pytest
 from stream_er.config.input import InputConfig
 from stream_er.config.kafka import KafkaConfig
 from stream_er.formats.messages import decode_change, encode_change
+from stream_er.kafka.change_parts import ChangeJoiner
 from stream_er.kafka.changelog.outputs import change_rows
 from stream_er.kafka.changelog.rows import RowJoiner, send_rows
 from stream_er.kafka.client.transport import Message
 from stream_er.kafka.decoding import Decoders
-from stream_er.kafka.parts import ChangeJoiner
 from stream_er.kafka.router.routed import encode_routed
 from stream_er.kafka.router.routing import NOWHERE, Round, shard_of
 

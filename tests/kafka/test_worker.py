@@ -7,7 +7,7 @@ import pytest
 from kafka import KafkaProducer
 
 from stream_er.evaluation import pairwise
-from stream_er.formats.labels import read_clusters
+from stream_er.formats.files.labels import read_clusters
 from tests.kafka.app import eventually
 from tests.kafka.broker import require
 from tests.kafka.checks import check_topics_agree, groups, replay, stored_entities

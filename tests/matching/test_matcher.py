@@ -16,8 +16,8 @@ from stream_er.matching.priors import REPEATED, UNTRAINED_ENTITIES
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON, shared_values
 from stream_er.settings import Settings
 from stream_er.store.database import Store
-from stream_er.store.mentions import MENTIONS
 from stream_er.store.table import TABLES
+from stream_er.store.tables.mentions import MENTIONS
 from stream_er.training import Trained, configure
 from tests.matching.invented import TYPES, UNTRAINED, firm, firms, groups, misspelt, scores, truth_of, word
 

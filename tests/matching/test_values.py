@@ -2,10 +2,10 @@ import pytest
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig
-from stream_er.values.guessing import guess_fields, role_of
-from stream_er.values.naming import with_one_name
+from stream_er.values.field_types import guess_fields, role_of
+from stream_er.values.name_field import with_one_name
 from stream_er.values.people import full_name
-from stream_er.values.reading import as_text, reader_of
+from stream_er.values.value_readers import as_text, reader_of
 from tests.matching.invented import TYPES
 from tests.matching.invented_people import Population
 

@@ -6,9 +6,9 @@ import numpy as np
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
 
 from stream_er import Delete, Edge, Mention, Resolver
+from stream_er.engine.stats import BatchStats, Solve
 from stream_er.monitoring.histograms import BulkHistogram
 from stream_er.monitoring.metrics import Metrics
-from stream_er.stats import BatchStats, Solve
 from tests.engine.support import ADA, configured
 from tests.kafka.broker import ROOT
 

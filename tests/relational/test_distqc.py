@@ -1,6 +1,6 @@
 from stream_er.model import Delete, Mention, MustLink
 from stream_er.relational.distqc import rerank
-from stream_er.store.entities import ENTITY_OF
+from stream_er.store.tables.entities import ENTITY_OF
 from tests.relational.support import opened, paper
 
 CIRCLE = ["Alice Archer", "Bruno Baker", "Carla Cook"]

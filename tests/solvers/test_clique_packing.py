@@ -5,7 +5,7 @@ from benchmarks.solver_graphs import brute_force, noisy_entities, small_graph, s
 from benchmarks.solver_thresholds import clique_packing_f1, true_weights
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.allowance import Allowance
-from stream_er.solvers.clique_packing import maximal_cliques, pack_cliques
+from stream_er.solvers.exact.clique_packing import maximal_cliques, pack_cliques
 from stream_er.solvers.incumbent import Incumbent
 from tests.solvers.oracle import check, solve
 

@@ -5,9 +5,9 @@ import pytest
 
 from benchmarks.solver_graphs import brute_force, small_graph, symmetric
 from stream_er.solvers.allowance import Allowance
-from stream_er.solvers.columns.master import Master, make_column
-from stream_er.solvers.columns.packing import pack_master
-from stream_er.solvers.columns.pricing import Pricing, non_dominated, ranked_neighbourhoods
+from stream_er.solvers.exact.column_generation.integer_packing import pack_master
+from stream_er.solvers.exact.column_generation.master import Master, make_column
+from stream_er.solvers.exact.column_generation.pricing import Pricing, non_dominated, ranked_neighbourhoods
 from stream_er.solvers.incumbent import Incumbent
 from tests.solvers.oracle import check, frustrated_graph, solve
 

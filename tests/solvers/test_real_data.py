@@ -3,7 +3,7 @@ import pytest
 from benchmarks.solver_graphs import CP_LIB, cp_lib, read_weights
 from benchmarks.solver_runs import resolve_pairs, stream_shuffled
 from stream_er.evaluation import pairwise
-from stream_er.formats.labels import read_clusters
+from stream_er.formats.files.labels import read_clusters
 from tests.solvers.oracle import OPTIMISING, check, solve
 
 PUBLISHED = {"childcare": 2_864.80, "settlements": 1_913.08, "patents": 32_151.04}

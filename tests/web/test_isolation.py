@@ -10,13 +10,14 @@ from types import SimpleNamespace
 import pytest
 
 from stream_er import Mention, Resolver
-from stream_er.backend import OpenShards, UnavailableError
+from stream_er.engine.pending import Pending
+from stream_er.engine.stats import BatchStats
 from stream_er.errors import NotFoundError
+from stream_er.live.backend import OpenShards, UnavailableError
 from stream_er.monitoring.metrics import Metrics
-from stream_er.pending import Pending
-from stream_er.stats import BatchStats
-from stream_er.web import events, questions, readers
-from stream_er.web.readers import Lane
+from stream_er.web.api import events
+from stream_er.web.queries import questions, reader_pool
+from stream_er.web.queries.reader_pool import Lane
 from tests.engine.support import configured
 from tests.kafka.app import PATIENCE, eventually
 
@@ -63,7 +64,7 @@ def test_a_batch_is_unseen_until_it_is_committed(api, monkeypatch):
 
 
 def test_a_slow_read_holds_up_neither_writes_nor_other_kinds_of_read(api, monkeypatch):
-    monkeypatch.setattr(readers, "MAX_WAITING", 1)
+    monkeypatch.setattr(reader_pool, "MAX_WAITING", 1)
     gate = Gate(monkeypatch, questions, "review_queue")
     with ThreadPoolExecutor() as pool:
         slow = pool.submit(api.get, "/api/review")
@@ -76,8 +77,8 @@ def test_a_slow_read_holds_up_neither_writes_nor_other_kinds_of_read(api, monkey
 
 def test_a_read_rests_only_while_the_writer_is_under_load(shards, monkeypatch):
     rests, metrics = [], Metrics()
-    monkeypatch.setattr(readers, "time", SimpleNamespace(sleep=rests.append, thread_time=time.thread_time))
-    monkeypatch.setattr(readers, "MAX_CPU_SECONDS", 0.05)
+    monkeypatch.setattr(reader_pool, "time", SimpleNamespace(sleep=rests.append, thread_time=time.thread_time))
+    monkeypatch.setattr(reader_pool, "MAX_CPU_SECONDS", 0.05)
 
     def rest_of_an_endless_read():
         with pytest.raises(UnavailableError, match="was stopped"):
@@ -104,7 +105,7 @@ def test_a_shard_that_is_withdrawn_ends_its_reads_and_frees_its_folder(shards, t
 
 
 def test_a_read_stops_when_its_caller_has_gone(shards, monkeypatch):
-    monkeypatch.setattr(readers, "MAX_CPU_SECONDS", 10 * PATIENCE)
+    monkeypatch.setattr(reader_pool, "MAX_CPU_SECONDS", 10 * PATIENCE)
 
     async def abandon_then_ask():
         lane = Lane("test", shards, Metrics())

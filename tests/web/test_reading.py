@@ -2,7 +2,7 @@ from urllib.parse import quote, urljoin
 
 import pytest
 
-from stream_er.web import answers
+from stream_er.web.api import answers
 from tests.engine.support import ADA, ALAN, configured
 from tests.web.support import edge, served
 

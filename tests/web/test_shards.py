@@ -5,8 +5,8 @@ from contextlib import ExitStack
 import pytest
 
 from stream_er import CannotLink, Config, Edge, Mention, MustLink, Resolver
-from stream_er.backend import Health, OpenShards
 from stream_er.config.kafka import KafkaConfig
+from stream_er.live.backend import Health, OpenShards
 from stream_er.monitoring.metrics import Metrics
 from stream_er.web.server import running_server
 from tests.engine.support import ADA, ALAN, configured

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from stream_er import Mention
 from stream_er.cli.main import main
-from stream_er.web import teaching
+from stream_er.web.api import quality_routes
 from tests.kafka.app import eventually
 from tests.learning.support import biased, catalogue, customers, f1, is_same, resolved
 from tests.web.browser import chromium, watched_page
@@ -43,7 +43,7 @@ def fits(page):
 
 
 def test_the_verdict_is_in_the_api_and_in_prometheus_and_follows_the_model(tmp_path, monkeypatch):
-    monkeypatch.setattr(teaching, "_CHECK_SECONDS", 0.05)
+    monkeypatch.setattr(quality_routes, "_CHECK_SECONDS", 0.05)
     with serving(tmp_path, *biased(customers(), -50.0)) as api:
         assert api.get("/api/quality")["verdict"] == "poor"
         eventually(lambda: api.metric("stream_er_quality_verdict", verdict="poor"), "the verdict")

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from stream_er.cli.progress import counted, say
-from stream_er.cli.states import add_state_argument
-from stream_er.store.copying import back_up
+from stream_er.cli.flags.states import add_state_argument
+from stream_er.embedded.progress import counted, say
+from stream_er.store.backups import back_up
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,8 @@
 import argparse
 from contextlib import closing
 
-from stream_er.cli.progress import say
-from stream_er.cli.states import add_state_argument
+from stream_er.cli.flags.states import add_state_argument
+from stream_er.embedded.progress import say
 from stream_er.store.database import Store
 
 

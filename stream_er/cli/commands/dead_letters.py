@@ -7,9 +7,9 @@ from contextlib import closing
 
 import msgspec
 
-from stream_er.cli.brokers import add_broker_arguments, add_config_argument, kafka_config
+from stream_er.cli.flags.brokers import add_broker_arguments, add_config_argument, kafka_config
 from stream_er.cli.narration import printable
-from stream_er.cli.progress import counted, say
+from stream_er.embedded.progress import counted, say
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.dead_letters import DeadLetter, read_letters

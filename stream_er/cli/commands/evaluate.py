@@ -8,7 +8,7 @@ from msgspec.structs import asdict
 
 from stream_er.errors import InputError
 from stream_er.evaluation import evaluate, score_pairs
-from stream_er.formats.labels import connected_entities, read_clusters, read_labels
+from stream_er.formats.files.labels import connected_entities, read_clusters, read_labels
 from stream_er.formats.values import shown
 
 _NAMES = {

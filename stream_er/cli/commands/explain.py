@@ -4,8 +4,8 @@ import argparse
 
 import msgspec
 
+from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.cli.narration import printable
-from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.explaining.wording import entity_lines, pair_lines
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import msgspec
 
-from stream_er.cli.outputs import add_table_arguments, check_outputs, write_and_tell
-from stream_er.cli.progress import counted, progress_bar, say
-from stream_er.cli.states import add_state_argument, open_to_read
+from stream_er.cli.flags.outputs import add_table_arguments, check_outputs, write_and_tell
+from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.embedded.output_tables import entities_of, golden_table, stored_records
-from stream_er.formats.clusters import open_output, write_clusters
+from stream_er.embedded.progress import counted, progress_bar, say
+from stream_er.formats.output.safe_csv import open_output, write_clusters
 from stream_er.store.database import shard_folders
 from stream_er.view import View
 

@@ -4,20 +4,20 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
-from stream_er.cli.inputs import add_input_arguments, input_config
+from stream_er.cli.flags.inputs import add_input_arguments, input_config
+from stream_er.cli.flags.outputs import check_config_output
+from stream_er.cli.flags.run_settings import training_options
+from stream_er.cli.flags.training import add_training_arguments, read_heads, say_safely
 from stream_er.cli.notices import notices_once
-from stream_er.cli.outputs import check_config_output
-from stream_er.cli.progress import say
-from stream_er.cli.run_settings import training_options
-from stream_er.cli.training import add_training_arguments, read_heads, say_safely
 from stream_er.cli.verdicts import next_steps, tell_verdict, try_settings
 from stream_er.config import Config
 from stream_er.config.solver import SolverName
-from stream_er.embedded.feeds import is_live
-from stream_er.embedded.inputs import Inputs
-from stream_er.embedded.lining_up import Heads
+from stream_er.embedded.input.feeds import is_live
+from stream_er.embedded.input.inputs import Inputs
+from stream_er.embedded.input.source_mappings import Heads
 from stream_er.embedded.options import with_options
-from stream_er.embedded.preparing import sample_of, train_on_sample, with_mappings
+from stream_er.embedded.preparation import sample_of, train_on_sample, with_mappings
+from stream_er.embedded.progress import say
 from stream_er.errors import InputError
 from stream_er.learning.config_file import write_config
 from stream_er.learning.supervision import labelled_ids

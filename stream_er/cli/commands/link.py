@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from stream_er.cli.judging import add_judgement_arguments, judge
+from stream_er.cli.judgement import add_judgement_arguments, judge
 from stream_er.model import MustLink
 
 add_arguments = add_judgement_arguments

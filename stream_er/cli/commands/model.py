@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from stream_er.cli.brokers import add_broker_arguments, add_config_argument, kafka_config
+from stream_er.cli.flags.brokers import add_broker_arguments, add_config_argument, kafka_config
+from stream_er.cli.flags.states import open_to_read
 from stream_er.cli.narration import printable
 from stream_er.cli.remote import Remote, add_url_argument
-from stream_er.cli.states import open_to_read
 from stream_er.errors import InputError
 from stream_er.live import decisions
 from stream_er.live.decisions import ModelStatus

@@ -2,13 +2,13 @@
 
 import argparse
 
+from stream_er.cli.flags.outputs import check_outputs
+from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.cli.narration import printable
-from stream_er.cli.outputs import check_outputs
-from stream_er.cli.progress import say
-from stream_er.cli.states import add_state_argument, open_to_read
-from stream_er.embedded.precompiling import compiling_ahead
+from stream_er.embedded.kernel_cache import compiling_ahead
+from stream_er.embedded.progress import say
 from stream_er.errors import InputError, StateError
-from stream_er.formats.clusters import open_output
+from stream_er.formats.output.safe_csv import open_output
 from stream_er.reporting.document import report
 from stream_er.reporting.overview import overview
 from stream_er.store.database import shard_folders

@@ -8,25 +8,25 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from stream_er.cli.brokers import add_broker_arguments, kafka_config
+from stream_er.cli.flags.brokers import add_broker_arguments, kafka_config
+from stream_er.cli.flags.states import add_state_argument, open_to_read, open_to_write
 from stream_er.cli.narration import printable
-from stream_er.cli.progress import counted, progress_bar, say
-from stream_er.cli.states import add_state_argument, open_to_read, open_to_write
 from stream_er.config import Config
 from stream_er.config.loading import load_config
+from stream_er.embedded.bulk_load import stage_bar
 from stream_er.embedded.changes_file import ChangesFile
-from stream_er.embedded.loading import stage_bar
+from stream_er.embedded.checks.warnings import setting_warnings
 from stream_er.embedded.options import reading_as_before
+from stream_er.embedded.progress import counted, progress_bar, say
 from stream_er.embedded.run import Run
-from stream_er.embedded.warnings import setting_warnings
+from stream_er.engine.pending import Pending
 from stream_er.errors import InputError
 from stream_er.live.decisions import switch_to
 from stream_er.matching.model import Model
 from stream_er.matching.schema import in_full
-from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
-from stream_er.store.copying import copy_rows
+from stream_er.store.backups import copy_rows
 from stream_er.store.database import holds_state, shard_folders
 
 

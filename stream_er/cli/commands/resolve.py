@@ -9,27 +9,27 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, get_args
 
-from stream_er.cli.inputs import add_input_arguments
+from stream_er.cli.flags.inputs import add_input_arguments
+from stream_er.cli.flags.numbers import positive_int, seconds
+from stream_er.cli.flags.outputs import add_table_arguments, check_outputs, write_and_tell
+from stream_er.cli.flags.run_settings import training_options
+from stream_er.cli.flags.training import add_training_arguments, say_safely
 from stream_er.cli.narration import narrate
 from stream_er.cli.notices import notices_once
-from stream_er.cli.numbers import positive_int, seconds
-from stream_er.cli.outputs import add_table_arguments, check_outputs, write_and_tell
 from stream_er.cli.run_report import summarise, write_report
-from stream_er.cli.run_settings import training_options
-from stream_er.cli.training import add_training_arguments, say_safely
 from stream_er.cli.verdicts import is_teachable, next_steps, tell_verdict
 from stream_er.config.loading import load_config
 from stream_er.config.solver import SolverName
-from stream_er.embedded.feeds import is_live
-from stream_er.embedded.inputs import Inputs
+from stream_er.embedded.input.feeds import is_live
+from stream_er.embedded.input.inputs import Inputs
 from stream_er.embedded.job import Job, resolved
+from stream_er.embedded.kernel_cache import compiling_ahead
 from stream_er.embedded.output_tables import golden_table, input_records, stored_records
-from stream_er.embedded.precompiling import compiling_ahead
 from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import InputError
-from stream_er.formats.clusters import write_clusters
-from stream_er.formats.files import read_rows
-from stream_er.formats.pairs import read_pairs
+from stream_er.formats.files.pairs import read_pairs
+from stream_er.formats.files.reader import read_rows
+from stream_er.formats.output.safe_csv import write_clusters
 from stream_er.learning.quality.verdict import assess
 
 if TYPE_CHECKING:
@@ -112,8 +112,8 @@ def _cluster(args: argparse.Namespace, stack: ExitStack) -> "Cluster | None":
         if args.spark_folder:
             raise InputError("--spark-folder goes with --spark MASTER.")
         return None
-    from stream_er.bulk.spark import SharedFolder
-    from stream_er.bulk.spark_session import is_on_this_machine, spark_session
+    from stream_er.bulk.runners.spark import SharedFolder
+    from stream_er.bulk.runners.spark_session import is_on_this_machine, spark_session
     from stream_er.embedded.on_spark import Cluster
 
     if not (folder := args.spark_folder):

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from stream_er.cli.progress import counted, say
-from stream_er.store.copying import copy_rows
+from stream_er.embedded.progress import counted, say
+from stream_er.store.backups import copy_rows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

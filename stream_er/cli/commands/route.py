@@ -8,14 +8,14 @@ import threading
 from asyncio import CancelledError
 from contextlib import nullcontext
 
-from stream_er.cli.brokers import (
+from stream_er.cli.flags.brokers import (
     add_broker_arguments,
     add_config_argument,
     add_service_arguments,
     kafka_config,
     stop_on_signals,
 )
-from stream_er.cli.serving import add_log_arguments, add_probe_arguments, start_logs
+from stream_er.cli.flags.server import add_log_arguments, add_probe_arguments, start_logs
 from stream_er.errors import StreamErError
 from stream_er.monitoring.router_metrics import RouterMetrics
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import msgspec
 
+from stream_er.cli.flags.numbers import positive_int
+from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.cli.narration import listed, printable
-from stream_er.cli.numbers import positive_int
-from stream_er.cli.progress import say
-from stream_er.cli.states import add_state_argument, open_to_read
 from stream_er.config.input import InputConfig
-from stream_er.embedded.column_check import compared_columns
+from stream_er.embedded.checks.column_check import compared_columns
+from stream_er.embedded.progress import say
 from stream_er.errors import InputError
 from stream_er.explaining.search import query_mention
 from stream_er.formats.columns import find_column, fold, reserved_columns

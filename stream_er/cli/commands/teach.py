@@ -6,23 +6,23 @@ from pathlib import Path
 
 import msgspec
 
-from stream_er.cli.asking import ask_person, ask_program
+from stream_er.cli.flags.outputs import check_config_output, check_outputs
+from stream_er.cli.flags.states import open_to_write
 from stream_er.cli.narration import printable
-from stream_er.cli.outputs import check_config_output, check_outputs
-from stream_er.cli.progress import counted, progress_bar, say
+from stream_er.cli.prompts import ask_person, ask_program
 from stream_er.cli.remote import Remote, RemoteTeacher, add_url_argument
-from stream_er.cli.states import open_to_write
 from stream_er.cli.verdicts import tell_verdict
 from stream_er.embedded.changes_file import ChangesFile
-from stream_er.embedded.precompiling import compiling_ahead
+from stream_er.embedded.kernel_cache import compiling_ahead
+from stream_er.embedded.progress import counted, progress_bar, say
 from stream_er.embedded.run import Run
+from stream_er.engine.pending import Pending
 from stream_er.errors import ContradictionError, InputError
-from stream_er.formats.clusters import open_output
+from stream_er.formats.output.safe_csv import open_output
 from stream_er.learning.config_file import write_config
 from stream_er.learning.quality.verdict import assess
 from stream_er.learning.questions.lesson import Forecast
 from stream_er.learning.questions.teacher import Auditor, Judging, Teacher
-from stream_er.pending import Pending
 
 _TO_TEACH, _TO_AUDIT = 20, 50
 

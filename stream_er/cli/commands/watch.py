@@ -6,7 +6,7 @@ import signal
 import sys
 from contextlib import closing, suppress
 
-from stream_er.cli.brokers import add_broker_arguments, add_config_argument, kafka_config, positive
+from stream_er.cli.flags.brokers import add_broker_arguments, add_config_argument, kafka_config, positive
 from stream_er.cli.narration import narrate
 from stream_er.formats.messages import encode_change
 from stream_er.kafka.subscriber import subscribe

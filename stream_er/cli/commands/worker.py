@@ -7,17 +7,23 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from stream_er.cli.brokers import (
+from stream_er.cli.flags.brokers import (
     add_broker_arguments,
     add_config_argument,
     add_service_arguments,
     kafka_config,
     stop_on_signals,
 )
-from stream_er.cli.progress import progress_bar
-from stream_er.cli.serving import add_http_arguments, add_learning_arguments, add_log_arguments, serving, start_logs
+from stream_er.cli.flags.server import (
+    add_http_arguments,
+    add_learning_arguments,
+    add_log_arguments,
+    serving,
+    start_logs,
+)
 from stream_er.config import Config
 from stream_er.config.input import SourceConfig
+from stream_er.embedded.progress import progress_bar
 from stream_er.errors import ConfigError
 from stream_er.kafka.worker.process import Worker
 from stream_er.live.learner import Policy

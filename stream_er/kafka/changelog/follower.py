@@ -15,7 +15,7 @@ from stream_er.kafka.client.libraries import open_reader
 from stream_er.kafka.client.transport import Message, OutOfRangeError, Reader
 from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, RebuildNeededError
 from stream_er.kafka.topics import Layout
-from stream_er.store.rows import RawRow
+from stream_er.store.cache.rows import RawRow
 
 _ROW_BYTES = 100
 """What a row costs in memory beside its value."""

@@ -4,7 +4,7 @@ from stream_er.kafka.changelog.replica import Bookmark
 from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint
 from stream_er.kafka.client.transport import Message
 from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, StateAheadError
-from stream_er.store.entities import JOURNAL
+from stream_er.store.tables.entities import JOURNAL
 
 
 class History:

@@ -6,8 +6,8 @@ import msgspec
 from msgspec import Struct
 
 from stream_er.formats.messages import encode_change
+from stream_er.kafka.change_parts import split_change
 from stream_er.kafka.client.transport import Row
-from stream_er.kafka.parts import split_change
 from stream_er.model import Change, Entity, EntityId, Fields, Link, MentionId
 
 _encode = msgspec.json.Encoder().encode

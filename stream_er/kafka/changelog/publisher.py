@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
+from stream_er.engine.pending import Pending
 from stream_er.kafka.changelog.outputs import assignment_rows, assignments, change_rows, entity_rows
 from stream_er.kafka.changelog.receipts import Receipts
 from stream_er.kafka.changelog.replica import Bookmark, Replica
@@ -17,8 +18,7 @@ from stream_er.kafka.dead_letters import DeadLetter, letter_row
 from stream_er.kafka.router.routed import restate_rows
 from stream_er.kafka.topics import Layout, Role
 from stream_er.model import Change, EntityId, MentionId
-from stream_er.pending import Pending
-from stream_er.store.rows import RawRow
+from stream_er.store.cache.rows import RawRow
 
 _BATCH_BYTES = 512 << 10
 _ABORTED_KEY = b"stream-er:aborted"

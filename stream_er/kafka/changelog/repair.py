@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import chain
 
 from stream_er.errors import InputError
+from stream_er.kafka.change_parts import ChangeJoiner
 from stream_er.kafka.changelog.outputs import assignments, entity_rows
 from stream_er.kafka.changelog.publisher import Extras, Publisher
 from stream_er.kafka.changelog.rows import Confirmed
@@ -17,10 +18,9 @@ from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.spans import read_spans
 from stream_er.kafka.client.transport import Partition
 from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, UnavailableError
-from stream_er.kafka.parts import ChangeJoiner
 from stream_er.model import Change
-from stream_er.store.entities import ENTITIES, ENTITY_OF, JOURNAL
-from stream_er.store.mentions import NUMBERS
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, JOURNAL
+from stream_er.store.tables.mentions import NUMBERS
 from stream_er.view import View
 
 _CHUNK = 5_000

@@ -9,19 +9,19 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from stream_er.backend import OpenShards
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.engine.batch import Batch
+from stream_er.engine.pending import Pending
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.kafka.changelog.rows import APP, Checkpoint
 from stream_er.kafka.folders import SET_ASIDE, empty_folder, mark_as_ours
+from stream_er.live.backend import OpenShards
 from stream_er.model import Mention
-from stream_er.pending import Pending
 from stream_er.resolver import Resolver
-from stream_er.store.entities import JOURNAL
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.rows import RawRow
+from stream_er.store.cache.rows import RawRow
+from stream_er.store.tables.entities import JOURNAL
+from stream_er.store.tables.mentions import MENTIONS
 
 _POSITION = "kafka"
 _INDEXED_AT_ONCE = 2_000

@@ -10,8 +10,8 @@ from msgspec import Struct
 
 from stream_er.kafka.client.transport import Message, Writer
 from stream_er.model import MentionId
+from stream_er.store.cache.rows import RawRow
 from stream_er.store.database import Store
-from stream_er.store.rows import RawRow
 from stream_er.store.table import TEXT, Table
 
 CHECKPOINT_KEY = b"\xfecheckpoint"

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from stream_er.kafka.changelog.outputs import snapshot_row
 from stream_er.kafka.changelog.publisher import Extras, Publisher
 from stream_er.kafka.changelog.rows import Checkpoint
-from stream_er.store.meta import SETTINGS
-from stream_er.store.rows import RawRow
+from stream_er.store.cache.rows import RawRow
 from stream_er.store.table import TABLES
+from stream_er.store.tables.meta import SETTINGS
 
 T = TypeVar("T")
 

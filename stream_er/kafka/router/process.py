@@ -8,7 +8,6 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from stream_er.backend import Health
 from stream_er.config import Config
 from stream_er.errors import ConfigError, StreamErError
 from stream_er.kafka.client.cluster import Cluster, prepared_cluster
@@ -24,6 +23,7 @@ from stream_er.kafka.router.routing import NOWHERE, Place
 from stream_er.kafka.topic_risks import unsafe_topics
 from stream_er.kafka.topics import ensure_topic, topic_name
 from stream_er.kafka.worker.membership import evict_predecessor, place_name
+from stream_er.live.backend import Health
 from stream_er.model import MentionId
 from stream_er.monitoring.router_metrics import RouterMetrics
 

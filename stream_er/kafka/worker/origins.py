@@ -7,12 +7,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 from stream_er.config.input import InputConfig
+from stream_er.engine.pending import Pending
 from stream_er.kafka.changelog.rows import ORIGINS
 from stream_er.kafka.dead_letters import DeadLetter
 from stream_er.kafka.worker.inputs import Arrivals
 from stream_er.model import Delete, Mention, MentionId, Nested, Operation
-from stream_er.pending import Pending
-from stream_er.store.mentions import NUMBERS
+from stream_er.store.tables.mentions import NUMBERS
 
 _REMEDY = "Give each an id_prefix of its own, or if an id means one record in both, set shares_ids = true in both."
 _log = logging.getLogger(__name__)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 
+from stream_er.engine.pending import Pending
 from stream_er.errors import StateError
 from stream_er.kafka.changelog.publisher import Publisher
 from stream_er.kafka.changelog.rows import BROKERS
@@ -18,14 +19,13 @@ from stream_er.kafka.worker.first_refusals import FirstRefusals
 from stream_er.kafka.worker.inputs import Arrivals, Inputs
 from stream_er.kafka.worker.origins import Origins, warn_of_collisions
 from stream_er.kafka.worker.unbundling import RoutedInputs
+from stream_er.lifecycle.switch import note_origin
 from stream_er.live.pacing import Pacer
 from stream_er.monitoring.metrics import Metrics
 from stream_er.monitoring.progress import Progress
-from stream_er.pending import Pending
 from stream_er.store.board import Board
 from stream_er.store.database import holds_state
-from stream_er.store.meta import POSITIONS
-from stream_er.switching import note_origin
+from stream_er.store.tables.meta import POSITIONS
 
 INSPECTION_SECONDS = 2
 _POLL_SECONDS = 0.25

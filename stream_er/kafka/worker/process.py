@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from threading import Event, Lock, Thread
 
-from stream_er import backend
 from stream_er.config import Config
 from stream_er.errors import CorruptStateError
 from stream_er.kafka.changelog.replica import Replica
@@ -23,6 +22,7 @@ from stream_er.kafka.topics import ensure_topic
 from stream_er.kafka.worker.membership import Membership
 from stream_er.kafka.worker.shard import Setting, Shard
 from stream_er.kafka.worker.takeover import ensure_outputs
+from stream_er.live import backend
 from stream_er.live.learner import Learner, Policy
 from stream_er.model import Operation
 from stream_er.monitoring.metrics import Metrics

@@ -20,7 +20,7 @@ from stream_er.kafka.router.routed import Bundle, Restate, decode_routed, spans_
 from stream_er.kafka.topics import topic_name
 from stream_er.kafka.worker.inputs import Arrivals, Inputs
 from stream_er.model import CannotLink, Delete, Edge, Mention, MentionId, MustLink, Nested, Operation
-from stream_er.store.mentions import JUDGEMENTS, NUMBERS
+from stream_er.store.tables.mentions import JUDGEMENTS, NUMBERS
 
 _DECODED = [(DECODED_HEADER, b"")]
 

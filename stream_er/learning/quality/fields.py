@@ -23,7 +23,7 @@ from stream_er.matching.priors import ABSENT, FAINT, HALF, KINDS
 from stream_er.matching.schema import in_full
 from stream_er.matching.selection import with_a_name
 from stream_er.model import Mention
-from stream_er.values.aligning import Aligner
+from stream_er.values.aligner import Aligner
 from stream_er.view import View
 
 _MOST_MENTIONS = 4_000

@@ -13,8 +13,8 @@ from stream_er.matching.model import MODEL_FORMAT
 from stream_er.matching.priors import MAX_WEIGHT
 from stream_er.model import EntityId
 from stream_er.settings import RELATIONAL_SOLVERS
-from stream_er.solvers.sparse import partition_graph
-from stream_er.store.ties import CANNOT, EXCLUSIVE, MUST, SCORED
+from stream_er.solvers.heuristics.sparse import partition_graph
+from stream_er.store.tables.ties import CANNOT, EXCLUSIVE, MUST, SCORED
 from stream_er.view import View
 
 MARGIN = 2.0

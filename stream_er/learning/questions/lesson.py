@@ -12,9 +12,9 @@ from msgspec.structs import replace
 from stream_er.config import Config
 from stream_er.errors import StateError
 from stream_er.explaining.fields import FieldValues, side_by_side
-from stream_er.learning.configuring import train
 from stream_er.learning.excerpt import excerpt, mentions_by_type, trained_models
 from stream_er.learning.questions.pool import Ids, Pool, in_order
+from stream_er.learning.trainer import train
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import Model
 from stream_er.model import Mention, MentionId

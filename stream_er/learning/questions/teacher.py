@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
 
+from stream_er.engine.pending import Pending
 from stream_er.errors import InputError
 from stream_er.learning.questions.audit import Audit, Precision
 from stream_er.learning.questions.lesson import Forecast, Lesson, Question
 from stream_er.learning.questions.pool import Ids
 from stream_er.model import CannotLink, Forget, MentionId, MustLink
-from stream_er.pending import Pending
 from stream_er.resolver import Resolver
 
 Commit = Callable[[Pending], object]

@@ -12,13 +12,13 @@ from stream_er.formats.columns import fold
 from stream_er.formats.values import is_missing
 from stream_er.matching.schema import in_full
 from stream_er.model import Fields
-from stream_er.values import parts, people, phrases
+from stream_er.values import compound_values, people, phrases
 from stream_er.values.contacts import SUBSCRIBER_DIGITS
-from stream_er.values.guessing import ENOUGH_VALUES, HALF, MOST, guess_fields, share
+from stream_er.values.dates_and_numbers import parse_date, parse_number
+from stream_er.values.field_types import ENOUGH_VALUES, HALF, MOST, guess_fields, share
 from stream_er.values.headers import is_bookkeeping, meanings
-from stream_er.values.naming import with_one_name
-from stream_er.values.parsing import parse_date, parse_number
-from stream_er.values.reading import as_text, kinds_of
+from stream_er.values.name_field import with_one_name
+from stream_er.values.value_readers import as_text, kinds_of
 
 Tokens = frozenset[str]
 
@@ -81,8 +81,8 @@ class Column:
         coarse = [part for part in PARTS[whole] if whole in ("date", "point") or part in _ALWAYS_SPLIT_OFF]
         texts = {part: [""] * len(self.texts) for part in PARTS[whole]}
         for row in wanted:
-            fine = parts.split(whole, self.texts[row], PARTS[whole], family_first)
-            for part, text in (fine | parts.split(whole, self.texts[row], coarse, family_first)).items():
+            fine = compound_values.split(whole, self.texts[row], PARTS[whole], family_first)
+            for part, text in (fine | compound_values.split(whole, self.texts[row], coarse, family_first)).items():
                 texts[part][row] = text
         # Few people have a middle name or a suffix, and few addresses a unit.
         least = {part: HALF * len(wanted) * (part in coarse or part == "house_number") for part in texts}
@@ -146,7 +146,7 @@ def _text(value: object) -> str:
 
 def _is_an_address_line(text: str) -> bool:
     wanted: tuple[Part, ...] = ("house_number", "street", "town", "postcode")
-    return len(parts.split("address", text, wanted)) == len(wanted)
+    return len(compound_values.split("address", text, wanted)) == len(wanted)
 
 
 def _counts_rows(column: Column) -> bool:

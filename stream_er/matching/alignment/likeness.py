@@ -8,7 +8,7 @@ from rapidfuzz.distance import Indel
 
 from stream_er.formats.columns import fold
 from stream_er.matching.alignment.columns import Column, Tokens
-from stream_er.values.guessing import ENOUGH_VALUES, HALF
+from stream_er.values.field_types import ENOUGH_VALUES, HALF
 from stream_er.values.headers import UNKNOWN, header_words, meanings
 
 PROVEN = 1.0

@@ -11,8 +11,8 @@ from stream_er.matching.alignment.anchors import find_anchors
 from stream_er.matching.alignment.columns import Column, columns_of, unfilled_columns
 from stream_er.matching.alignment.likeness import POOLED, PROVEN, Likeness
 from stream_er.model import Fields
-from stream_er.values.guessing import HALF, MOST, NUMERIC_DATE, is_month_first
-from stream_er.values.parsing import parse_date
+from stream_er.values.dates_and_numbers import parse_date
+from stream_er.values.field_types import HALF, MOST, NUMERIC_DATE, is_month_first
 
 _CLEARLY = 0.05
 """A likeness that rests on no records must lead its rival by this much."""

@@ -17,9 +17,9 @@ from stream_er.config.matching import FieldConfig, SourceMapping
 from stream_er.formats.columns import fold, reserved_columns
 from stream_er.matching.alignment.sources import stored_sample, unused_name, with_sources
 from stream_er.model import Mention, MentionId
-from stream_er.store.meta import SETTINGS
+from stream_er.store.tables.meta import SETTINGS
 from stream_er.store.transaction import Transaction
-from stream_er.values.guessing import ENOUGH_VALUES
+from stream_er.values.field_types import ENOUGH_VALUES
 from stream_er.values.headers import is_bookkeeping
 
 NEWCOMERS_ROW = "newcomers"

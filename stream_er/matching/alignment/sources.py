@@ -12,11 +12,11 @@ from stream_er.formats.columns import fold, reserved_columns
 from stream_er.matching.alignment.mapping import Reference, map_source, with_iso_dates
 from stream_er.matching.schema import in_full
 from stream_er.model import Fields, Mention
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.meta import read_counters
+from stream_er.store.tables.mentions import MENTIONS
+from stream_er.store.tables.meta import read_counters
 from stream_er.store.transaction import Transaction
-from stream_er.values.aligning import Aligner, read_as
-from stream_er.values.guessing import is_month_first
+from stream_er.values.aligner import Aligner, read_as
+from stream_er.values.field_types import is_month_first
 
 _COMPARED_RECORDS = 20_000
 """Of a source, and of all before it."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.comparing.profiles import Built, mix
 from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, EXTRA, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.priors import CODE, DATE, EXACTLY, FAMILY_NAME, PHRASE, WORD_SET
-from stream_er.values.reading import YEAR
+from stream_er.runtime.jit import kernel, routine, signed
+from stream_er.values.value_readers import YEAR
 
 _PAIRED = 6  # how many words are tried in pairs
 _PART = 4  # the characters of a word's start or end that make a key
@@ -27,6 +27,8 @@ _PAIR, _START, _END, _NEEDS_NO_PARTNER = -2.0, -2.0, -3.5, -4.0
 _HALF_A_DATE = -2.0
 _OF_ITS_WORDS = 0.35
 _MERIT_SCALE, _MERIT_ZERO, _TIE_BITS = 64, 100, 16
+_RANK, _KEY, _ROW = range(3)
+"""The lines of `best`, which has a column for each key that is kept."""
 
 
 class Keys(NamedTuple):
@@ -49,19 +51,19 @@ def choose_keys(built: Built, slots: Array, entities: float, salt: int, count: i
 
 @routine
 def _offer(best: Array, first: int, end: int, merit: float, key: int, row: int) -> None:
-    """Keeps the best keys in columns first to end of `best`, whose lines are merit, key and row."""
+    """Keeps the best keys in columns first to end of `best`."""
     # The hash breaks ties alike in every mention.
     rank = int(_MERIT_SCALE * (merit + _MERIT_ZERO)) << _TIE_BITS | key & (1 << _TIE_BITS) - 1
-    if rank <= best[0, end - 1]:
+    if rank <= best[_RANK, end - 1]:
         return
     for at in range(first, end):
-        if best[1, at] == key:
+        if best[_KEY, at] == key:
             return
     at = end - 1
-    while at > first and best[0, at - 1] < rank:
-        best[0, at], best[1, at], best[2, at] = best[0, at - 1], best[1, at - 1], best[2, at - 1]
+    while at > first and best[_RANK, at - 1] < rank:
+        best[_RANK, at], best[_KEY, at], best[_ROW, at] = best[_RANK, at - 1], best[_KEY, at - 1], best[_ROW, at - 1]
         at -= 1
-    best[0, at], best[1, at], best[2, at] = rank, key, row
+    best[_RANK, at], best[_KEY, at], best[_ROW, at] = rank, key, row
 
 
 @kernel
@@ -75,7 +77,7 @@ def _choose(
     crowd, enough = max(3.0, entities / _CROWD), log(max(entities, 1.0 * _CROWD) / _RARE_ENOUGH)
     for mention in range(len(starts) - 1):
         for at in range(end):
-            best[0, at] = best[1, at] = 0
+            best[_RANK, at] = best[_KEY, at] = 0
         first = value = starts[mention]
         for index in range(first + 1, first + rows[first].start):
             row = rows[index]
@@ -114,8 +116,17 @@ def _choose(
                 if slot.realm or slot.method != CODE:  # an e-mail address ends as millions do
                     _offer(best, start, count, merit + _END, mix(tail ^ salt), no_row)
         for second in range(count + 1, end):
-            for other in range(count, second if best[1, second] else 0):
-                both = ((best[0, second] >> _TIE_BITS) + (best[0, other] >> _TIE_BITS)) / _MERIT_SCALE - 2 * _MERIT_ZERO
-                _offer(best, start, count, _PAIR + _OF_ITS_WORDS * both, mix(best[1, second] ^ best[1, other]), no_row)
+            for other in range(count, second if best[_KEY, second] else 0):
+                both = (
+                    (best[_RANK, second] >> _TIE_BITS) + (best[_RANK, other] >> _TIE_BITS)
+                ) / _MERIT_SCALE - 2 * _MERIT_ZERO
+                _offer(
+                    best,
+                    start,
+                    count,
+                    _PAIR + _OF_ITS_WORDS * both,
+                    mix(best[_KEY, second] ^ best[_KEY, other]),
+                    no_row,
+                )
         for at in range(count):
-            hashes[mention, at], origins[mention, at] = best[1, at], best[2, at] if best[1, at] else -1
+            hashes[mention, at], origins[mention, at] = best[_KEY, at], best[_ROW, at] if best[_KEY, at] else -1

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.comparing.strings import count_bits
+from stream_er.runtime.jit import kernel
 from stream_er.store.spans import Spans
 
 KEPT = 32
@@ -23,6 +23,8 @@ ALIKE = 20
 _FULL_VOTE = 9.0  # of a key that nobody else holds; it is one less for each doubling of its holders
 _VOTE_OF_A_RULE = 4.0
 _VOTE_OF_A_BIT = 0.4  # in which the signatures agree
+_FIRST, _COUNT = range(2)
+"""The lines of `spans`: where each list has its first entry, and its count."""
 
 
 class Walk(NamedTuple):
@@ -32,7 +34,7 @@ class Walk(NamedTuple):
     """How strongly the shared keys and the signatures speak for each candidate."""
     holders: NDArray[np.float64]
     """For each arrival and key, how many mentions held the key before."""
-    strangers: NDArray[np.float64]
+    unrelated: NDArray[np.float64]
     """About how many of those are unlike both the arrival and each other."""
     lists: Spans
     """Each key's list afterwards."""
@@ -46,12 +48,14 @@ def walk_lists(lists: Spans, slots: Array, numbers: Array, signatures: Array, ru
     spans = np.empty((2, len(sizes)), np.int64)
     found = np.full((len(numbers), wanted), -1, np.int64)
     votes = np.full(found.shape, -np.inf)
-    holders, strangers = np.zeros(slots.shape), np.zeros(slots.shape)
+    holders, unrelated = np.zeros(slots.shape), np.zeros(slots.shape)
     _spread(lists.data.view(np.int64), firsts, sizes, joining, work, spans)
     room = 1 << (2 * KEPT * slots.shape[1]).bit_length()
     scratch = np.full(room, -1, np.int64), np.empty(room), np.empty(room, np.int64)
-    _walk(work, spans, slots, numbers, signatures, ruled, found, votes, holders, strangers, *scratch)
-    return Walk(found, votes, holders, strangers, Spans(work.view(np.uint8), spans[0] << 3, spans[1] + 1 << 3))
+    _walk(work, spans, slots, numbers, signatures, ruled, found, votes, holders, unrelated, *scratch)
+    return Walk(
+        found, votes, holders, unrelated, Spans(work.view(np.uint8), spans[_FIRST] << 3, spans[_COUNT] + 1 << 3)
+    )
 
 
 def packed_lists(holders: Spans, counts: Array) -> Spans:
@@ -83,20 +87,20 @@ def without(packed: bytes | None, leaving: set[int]) -> bytes | None:
 
 @kernel
 def _spread(old: Array, firsts: Array, sizes: Array, joining: Array, work: Array, spans: Array) -> None:
-    """Copies the lists with room to grow. A span runs from a list's first entry to its count."""
+    """Copies the lists with room to grow."""
     write = 0
     for slot in range(len(sizes)):
         work[write] = 0
         for at in range(sizes[slot]):
             work[write + at] = old[firsts[slot] + at]
-        spans[0, slot], spans[1, slot] = write, write + max(sizes[slot] - 1, 0)
-        write = spans[1, slot] + 1 + 2 * joining[slot]
+        spans[_FIRST, slot], spans[_COUNT, slot] = write, write + max(sizes[slot] - 1, 0)
+        write = spans[_COUNT, slot] + 1 + 2 * joining[slot]
 
 
 @kernel
 def _walk(
     work: Array, spans: Array, slots: Array, numbers: Array, signatures: Array, ruled: int,
-    found: Array, best: Array, holders: Array, strangers: Array, met: Array, votes: Array, places: Array,
+    found: Array, best: Array, holders: Array, unrelated: Array, met: Array, votes: Array, places: Array,
 ) -> None:  # fmt: skip
     wanted, mask = found.shape[1], len(met) - 1
     for arrival in range(len(numbers)):
@@ -105,7 +109,7 @@ def _walk(
             slot = slots[arrival, key]
             if slot < 0:
                 continue
-            begin, end = spans[0, slot], spans[1, slot]
+            begin, end = spans[_FIRST, slot], spans[_COUNT, slot]
             count, length, unlike, mutually_unlike = work[end], (end - begin) // 2, 0, 0
             vote = max(_FULL_VOTE - log2(count + 1.0), 1.0) * (_VOTE_OF_A_RULE if key < ruled else 1.0)
             for at in range(begin, end, 2):
@@ -122,12 +126,12 @@ def _walk(
                         met[place], votes[place], places[met_count] = work[at], _VOTE_OF_A_BIT * (32 - distance), place
                         met_count += 1
                     votes[place] += vote
-            holders[arrival, key], strangers[arrival, key] = (
+            holders[arrival, key], unrelated[arrival, key] = (
                 count,
                 count * min(unlike, mutually_unlike) / max(length, 1),
             )
             work[end], work[end + 1], work[end + 2] = numbers[arrival], signatures[arrival], count + 1
-            spans[0, slot], spans[1, slot] = max(begin, end + 2 - 2 * KEPT), end + 2
+            spans[_FIRST, slot], spans[_COUNT, slot] = max(begin, end + 2 - 2 * KEPT), end + 2
         taken = 0
         for index in range(met_count - 1, -1, -1):  # backwards, so that the latest win ties
             place = places[index]

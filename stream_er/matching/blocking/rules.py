@@ -12,8 +12,8 @@ from stream_er.formats.values import is_missing
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.extensions import Extension
 from stream_er.model import Fields, Mention
-from stream_er.values.reading import as_text
 from stream_er.values.text import words
+from stream_er.values.value_readers import as_text
 
 MAX_KEYS_OF_A_FUNCTION = 16
 

@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine, signed
-from stream_er.cores import in_slices
 from stream_er.matching.comparing.items import is_misspelling, item_level, name_level, same_text
 from stream_er.matching.comparing.phrases import SUMS, compare_phrases
 from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array, Profiles
@@ -26,6 +24,8 @@ from stream_er.matching.priors import (
     PHRASE,
     POINT,
 )
+from stream_er.runtime.cores import in_slices
+from stream_er.runtime.jit import kernel, routine, signed
 
 _WORTH_A_THREAD = 250
 """Pairs."""

@@ -5,15 +5,15 @@ from math import cos, hypot, log, radians
 
 import numpy as np
 
-from stream_er.compiling import kernel, routine, signed
 from stream_er.matching import priors
 from stream_er.matching.comparing.profiles import find, text_hash
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.comparing.strings import common_prefix, edit_distance, jaro_winkler
 from stream_er.matching.priors import ABSENT, CLASH, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, NEAR
+from stream_er.runtime.jit import kernel, routine, signed
 from stream_er.values.contacts import SUBSCRIBER_DIGITS
 from stream_er.values.people import FEMALE, MALE, nickname_pairs
-from stream_er.values.reading import DEGREE, LOG_SCALE, MONTH, YEAR
+from stream_er.values.value_readers import DEGREE, LOG_SCALE, MONTH, YEAR
 
 _KILOMETRES = 111.2 / DEGREE
 _SHORT, _LONG = 4, 7

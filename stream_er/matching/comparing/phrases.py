@@ -2,7 +2,6 @@
 
 from math import lgamma
 
-from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.items import same_text
 from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, REPEAT, ROW_CHARACTERS, Array
 from stream_er.matching.comparing.words import INFORMATION, MATCH, match_acronyms
@@ -20,6 +19,7 @@ from stream_er.matching.priors import (
     TOPICAL,
     WORD_WEIGHT,
 )
+from stream_er.runtime.jit import routine, signed
 
 # Sums over the words that one side has in a slot.
 _MASS, _MATCHED, _SHARED, _RAREST, _WHOLE, _NUMBERS, _NUMBERS_MATCHED, _WORDS, _FOUND, _RAREST_NUMBER, SUMS = range(11)

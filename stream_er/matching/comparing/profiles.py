@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.comparing.rows import (
     DIGITS,
     ECHO,
@@ -39,8 +38,9 @@ from stream_er.matching.priors import (
     WORD_SET,
 )
 from stream_er.matching.scoring.vocabulary import Counts
+from stream_er.runtime.jit import kernel, routine, signed
 from stream_er.values.contacts import SUBSCRIBER_DIGITS
-from stream_er.values.reading import Value
+from stream_er.values.value_readers import Value
 
 SLOT = np.dtype(
     [

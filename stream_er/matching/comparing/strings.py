@@ -3,8 +3,8 @@
 The inexact ones tell characters apart by their low byte.
 """
 
-from stream_er.compiling import kernel, routine
 from stream_er.matching.comparing.rows import Array
+from stream_er.runtime.jit import kernel, routine
 
 LONGEST = 62
 

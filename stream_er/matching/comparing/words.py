@@ -1,10 +1,10 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
-from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.items import same_text
 from stream_er.matching.comparing.rows import DIGITS, ECHO, EIGHTHS, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.comparing.strings import common_prefix, count_bits, edit_distance
 from stream_er.matching.priors import ABBREVIATED, IN_PASSING, INITIAL, MISSPELT, PER_DIGIT, PHRASE, WORD_SET
+from stream_er.runtime.jit import routine, signed
 
 MATCH, INFORMATION = range(2)
 """For each word: how much of it the other mention has, and how rare that is."""

@@ -1,8 +1,8 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
-from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.strings import common_prefix, count_bits, edit_distance
 from stream_er.matching.frozen.rows import DIGITS, EMAIL, LIST, PERSON, QUARTERS, ROW_BYTES, SHARED, TEXT, Array
+from stream_er.runtime.jit import routine, signed
 
 _ELSEWHERE = 0.9  # how much of a match is left when it is in another field
 _INEXACT_BITS = 2.0  # a near match is so much likelier by chance than an exact one

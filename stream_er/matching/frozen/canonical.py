@@ -7,7 +7,7 @@ from zlib import crc32
 
 from stream_er.config.matching import FieldConfig
 from stream_er.formats.values import is_missing
-from stream_er.values.parsing import parse_coordinates, parse_date, parse_number
+from stream_er.values.dates_and_numbers import parse_coordinates, parse_date, parse_number
 from stream_er.values.text import words
 
 MAX_WORDS = 48

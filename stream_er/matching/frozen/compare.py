@@ -5,13 +5,13 @@ from math import log1p, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine
 from stream_er.matching.frozen import measures
 from stream_er.matching.frozen.align import align_words
 from stream_er.matching.frozen.canonical import MAX_WORDS
 from stream_er.matching.frozen.measures import BITS, ELSEWHERE, MEASURES
 from stream_er.matching.frozen.rows import DIGITS, PERSON, QUARTERS, REPEAT, SHARED, Array, Profiles
 from stream_er.matching.frozen.whole_values import compare_values
+from stream_er.runtime.jit import kernel, routine
 
 # Sums over the words of one side of a field.
 _MASS, _SQUARES, _MATCHED, _MATCHED_SQUARES, _SHARED_BITS = range(5)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.values.parsing import parse_coordinates, parse_date, parse_number
+from stream_er.values.dates_and_numbers import parse_coordinates, parse_date, parse_number
 from stream_er.values.text import words
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.frozen.profiles import Built, mix
 from stream_er.matching.frozen.rows import EMAIL, IDENTIFIER, LIST, LONG_TEXT, QUARTERS, REPEAT, ROW_BYTES, TEXT, Array
+from stream_er.runtime.jit import kernel, routine, signed
 
 _PAIRED = 6  # how many words are tried in pairs
 _PART = 4  # the characters of a word's start or end that make a key

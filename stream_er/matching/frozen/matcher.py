@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stream_er.config.matching import MatchingConfig
-from stream_er.matching.batching import UNSTORED, by_type, merged, with_former_neighbours
 from stream_er.matching.blocking.postings import KEPT
 from stream_er.matching.extensions import LastWord
 from stream_er.matching.frozen.model import FrozenModel
@@ -14,8 +13,9 @@ from stream_er.matching.frozen.rows import Array
 from stream_er.matching.frozen.selection import Pipelines
 from stream_er.matching.interface import Matches, Numbered, PairScore
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON, indexed, remove
+from stream_er.matching.type_groups import UNSTORED, by_type, merged, with_former_neighbours
 from stream_er.model import Mention
-from stream_er.store.mentions import MENTIONS
+from stream_er.store.tables.mentions import MENTIONS
 from stream_er.store.transaction import Transaction
 
 

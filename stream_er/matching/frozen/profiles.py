@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.compiling import kernel, routine, signed
 from stream_er.matching.frozen.canonical import Canonical
 from stream_er.matching.frozen.rows import (
     COORDINATES,
@@ -24,6 +23,7 @@ from stream_er.matching.frozen.rows import (
     Profiles,
 )
 from stream_er.matching.frozen.vocabulary import Counts
+from stream_er.runtime.jit import kernel, routine, signed
 
 END_OF_MENTION = (-1).to_bytes(4, "little", signed=True)
 SHARED_BY = 5

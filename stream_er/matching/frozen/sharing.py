@@ -4,12 +4,12 @@ from math import log2
 
 import numpy as np
 
-from stream_er.compiling import kernel
 from stream_er.matching.blocking.postings import Walk
 from stream_er.matching.frozen.profiles import Built
 from stream_er.matching.frozen.rows import PERSON, QUARTERS, SHARED, TEXT, UNIQUE, Array
+from stream_er.runtime.jit import kernel
 
-FEW_STRANGERS = 2
+FEW_UNRELATED = 2
 _SOME = 5
 _MANY_STRANGERS = 20
 _MOSTLY = 0.65
@@ -22,21 +22,21 @@ def discount_common(built: Built, key_rows: Array, walk: Walk, kinds: Array, ear
     came before the first of these. Returns, for each mention and key, whether the value is worth reporting.
     """
     notable = np.zeros(key_rows.shape, np.bool_)
-    _discount(*built.profiles, built.seen, key_rows, walk.holders, walk.strangers, kinds, earlier, sample_size, notable)
+    _discount(*built.profiles, built.seen, key_rows, walk.holders, walk.unrelated, kinds, earlier, sample_size, notable)
     return notable
 
 
 @kernel
 def _discount(
-    rows: Array, starts: Array, seen: Array, key_rows: Array, holders: Array, strangers: Array, kinds: Array,
+    rows: Array, starts: Array, seen: Array, key_rows: Array, holders: Array, unrelated: Array, kinds: Array,
     earlier: int, sample_size: float, notable: Array,
 ) -> None:  # fmt: skip
     for mention in range(len(key_rows)):
         size = max(earlier + mention + 1.0, sample_size)
         growth = size / sample_size if sample_size else 0.0
         for key in range(key_rows.shape[1]):
-            index, unlike = key_rows[mention, key], strangers[mention, key]
-            if index < 0 or unlike < max(FEW_STRANGERS, holders[mention, key] / 2):
+            index, unlike = key_rows[mention, key], unrelated[mention, key]
+            if index < 0 or unlike < max(FEW_UNRELATED, holders[mention, key] / 2):
                 continue
             row = rows[index]
             is_unique = row.flags & UNIQUE != 0

@@ -2,12 +2,12 @@
 
 from math import cos, hypot, log, log1p, radians, sqrt
 
-from stream_er.compiling import routine, signed
 from stream_er.matching.comparing.strings import LONGEST, common_prefix, edit_distance, jaro
 from stream_er.matching.frozen import measures as m
 from stream_er.matching.frozen import rows as row
 from stream_er.matching.frozen.canonical import DEGREE, LOG_SCALE
 from stream_er.matching.frozen.rows import QUARTERS, ROW_BYTES, Array
+from stream_er.runtime.jit import routine, signed
 
 _UNIT_STEPS = (0.0, log(60), log(1000), log(60_000))  # seconds and minutes, grams and kilograms
 _KILOMETRES = 111.2 / DEGREE

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_er.compiling import kernel, routine
-from stream_er.cores import in_slices
 from stream_er.matching import priors
 from stream_er.matching.comparing.agreement import Agreement
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.model import NO_DATA, TypeModel
 from stream_er.matching.priors import ABSENT, HALF, KINDS, LEVELS, LOOKALIKES, MAX_WEIGHT, NEAR
 from stream_er.matching.schema import Schema
+from stream_er.runtime.cores import in_slices
+from stream_er.runtime.jit import kernel, routine
 
 ALTERNATIVES = ("stranger", *LOOKALIKES)
 VARIANT = ALTERNATIVES.index("variant")

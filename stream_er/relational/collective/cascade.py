@@ -11,6 +11,7 @@ from heapq import heappop, heappush
 from itertools import chain
 
 from stream_er.engine.batch import Batch
+from stream_er.engine.stats import Solve
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link
 from stream_er.relational.canopies import Canopy, gather_canopy, has_outgrown
@@ -19,7 +20,6 @@ from stream_er.relational.propagation import affected_by, cause_of, regroup
 from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.retraction import Causes, reopen
 from stream_er.relational.signatures.encoder import Encoder
-from stream_er.stats import Solve
 from stream_er.store.transaction import Transaction
 
 MAX_VISITS = 4

@@ -11,7 +11,7 @@ from stream_er.engine.batch import Batch
 from stream_er.model import Link
 from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.signatures.index_tables import LINKS
-from stream_er.store.entities import ENTITIES, ENTITY_OF, entity_id
+from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, entity_id
 
 
 def changed_links(batch: Batch, graph: ReferenceGraph, entities: Sequence[int]) -> dict[int, tuple[Link, ...]]:

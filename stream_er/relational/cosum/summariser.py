@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import chain, islice
 
 from stream_er.engine.batch import Batch
+from stream_er.engine.stats import Solve
 from stream_er.matching.interface import Numbered
 from stream_er.model import Link
 from stream_er.relational.canopies import OLDEST, Canopy, has_outgrown
@@ -17,8 +18,7 @@ from stream_er.relational.reference_graph import ReferenceGraph
 from stream_er.relational.retraction import Causes, reopen
 from stream_er.relational.signatures.encoder import Encoder
 from stream_er.relational.signatures.index_tables import SIGNATURE_MENTIONS
-from stream_er.stats import Solve
-from stream_er.store.ties import EXCLUSIVE
+from stream_er.store.tables.ties import EXCLUSIVE
 from stream_er.store.transaction import Transaction
 
 SEEDS_AT_ONCE = 1_000

@@ -8,7 +8,7 @@ from itertools import islice
 
 from stream_er.model import Mention
 from stream_er.relational.signatures.context_words import text_of, words
-from stream_er.values.guessing import HALF, MOST, share
+from stream_er.values.field_types import HALF, MOST, share
 
 _INSPECTED = 2_000
 _NEARLY_ALL = 0.9

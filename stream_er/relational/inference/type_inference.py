@@ -16,9 +16,9 @@ from stream_er.relational.inference.column_statistics import Column, columns_of
 from stream_er.relational.inference.group_statistics import have_many_communities, likely_matches
 from stream_er.relational.signatures.encoder import MentionType
 from stream_er.relational.signatures.field_roles import compared_fields, structural_columns, unlisted_type
-from stream_er.values.guessing import HALF, MOST, SOME, guess_fields, role_of, with_role
+from stream_er.values.field_types import HALF, MOST, SOME, guess_fields, role_of, with_role
 from stream_er.values.headers import kind_by_headers, name_by_headers, name_part_of
-from stream_er.values.naming import with_one_name
+from stream_er.values.name_field import with_one_name
 
 MAX_SAMPLE = 20_000
 BEST_OF_SOURCE = 0.4

@@ -14,7 +14,7 @@ from stream_er.model import Mention
 from stream_er.relational.signatures.context_words import context_hashes, word_hashes
 from stream_er.relational.signatures.field_roles import compared_fields, names_among, structural_columns, unlisted_type
 from stream_er.relational.signatures.index_tables import Profile, Signature, digest
-from stream_er.values.reading import Value
+from stream_er.values.value_readers import Value
 
 _IDENTIFYING = 4.0
 """An attribute that is given this much weight for agreement finds candidates by itself."""

@@ -10,7 +10,7 @@ from stream_er.config.relational import NameKind, TypeConfig
 from stream_er.formats.columns import fold, reserved_columns
 from stream_er.matching.schema import NAME_KINDS
 from stream_er.values.headers import kind_by_headers, name_by_headers
-from stream_er.values.reading import kinds_of
+from stream_er.values.value_readers import kinds_of
 
 UNTYPED = FieldConfig("date", role="detail")
 """For an attribute that has weights and no type. It reads a date however it is written, and all else as a code."""

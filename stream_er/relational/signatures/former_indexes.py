@@ -6,8 +6,8 @@ from threading import Lock
 
 from stream_er.matching.interface import Matcher
 from stream_er.relational.signatures.index_tables import COUNTS, INDEXES, digest
-from stream_er.store.mentions import MENTIONS
-from stream_er.store.rows import Source
+from stream_er.store.cache.rows import Source
+from stream_er.store.tables.mentions import MENTIONS
 from stream_er.store.transaction import Transaction
 
 _FORMER_TOTAL = digest("all", "mentions")

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from stream_er.config.relational import NameKind
 from stream_er.model import MentionId
-from stream_er.store.rows import Rows
+from stream_er.store.cache.rows import Rows
 from stream_er.store.table import NUMBER, Table, packed
 
 OLDEST_KEPT = 128

@@ -23,7 +23,7 @@ from stream_er.relational.signatures.index_tables import (
     post,
     unpost,
 )
-from stream_er.store.rows import Rows
+from stream_er.store.cache.rows import Rows
 from stream_er.store.transaction import Transaction
 
 MAX_SIMILAR = 64

@@ -62,7 +62,7 @@ def test_a_rebuild_that_was_cut_short_starts_over(state, monkeypatch):
         add(index, tx, mentions)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("stream_er.restoring.REINDEX_CHUNK", 3)
+        patch.setattr("stream_er.lifecycle.restore.REINDEX_CHUNK", 3)
         patch.setattr(SignatureIndex, "add", dying)
         Resolver(state)
     for read_only in (True, False):

@@ -1,0 +1,1 @@
+"""What a run notices about its columns, ids and state."""

@@ -1,0 +1,1 @@
+"""A run's inputs, and how far they have been read."""

@@ -1,0 +1,1 @@
+"""The solving stage: correlation clustering of each neighbourhood that a batch affects."""

@@ -1,0 +1,1 @@
+"""The methods that prove a partition optimal, or bound what it lacks."""

@@ -1,0 +1,1 @@
+"""Set packing by column generation."""

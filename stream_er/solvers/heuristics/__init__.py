@@ -1,0 +1,1 @@
+"""The methods that find a good partition and prove nothing."""

@@ -1,0 +1,1 @@
+"""The state's tables and their rows."""

@@ -1,0 +1,1 @@
+"""Questions for a shard, and how they reach it."""
