@@ -13,6 +13,7 @@ from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
 from stream_er.config.loading import config_from_bytes, config_to_bytes
 from stream_er.config.matching import FieldConfig, MatchingConfig
+from stream_er.config.solver import OPTIMISING_SOLVERS
 from stream_er.engine.batch import Strategy
 from stream_er.engine.clustering.repartition import Clustering
 from stream_er.entities.golden import Golden, GoldenRules
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
     from stream_er.relational.signatures.encoder import Encoder
 
 RELATIONAL_SOLVERS = ("relational", "cosum")
-OPTIMISING_SOLVERS = ("auto", "clique-packing", "column-generation")
-"""They maximise one objective, so a state can move between them freely."""
 _PRIORS = Model().to_bytes()
 """Stored in place of a model. Format 1 stored nothing there, and refuses a state that has this."""
 

@@ -36,7 +36,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: stream-er}
       containers:
         - name: worker
-          image: stream-er:0.1.0 # the name that you pushed the image under
+          image: stream-er:0.2.0 # the name that you pushed the image under
           args: [worker, --broker-wait, inf]
           env:
             - {name: STREAM_ER_BROKERS, value: "kafka:9092"} # your brokers

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from stream_er.config.solver import OPTIMISING_SOLVERS
 from stream_er.engine import kernels
 from stream_er.engine.graph import Graph
-from stream_er.settings import OPTIMISING_SOLVERS, RELATIONAL_SOLVERS
+from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, JOURNAL, TO_RETRY, StoredEntity, awaits_retry
 from stream_er.store.tables.mentions import JUDGEMENTS, MENTIONS, NUMBERS
 from stream_er.store.tables.ties import (

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from stream_er.config.solver import OPTIMISING_SOLVERS
 from stream_er.matching.selection import Pipelines
-from stream_er.settings import OPTIMISING_SOLVERS, RELATIONAL_SOLVERS, Settings
+from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.spans import Integers
 from stream_er.store.table import TWINS, K, Table, V
 

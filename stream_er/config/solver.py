@@ -7,6 +7,8 @@ from msgspec import Meta
 from stream_er.config.section import Section
 
 SolverName = Literal["auto", "clique-packing", "column-generation", "components", "hierarchical", "relational", "cosum"]
+OPTIMISING_SOLVERS = ("auto", "clique-packing", "column-generation")
+"""They maximise one objective, so a state can move between them freely."""
 Inequalities = Literal["flexible", "varying", "none"]
 
 

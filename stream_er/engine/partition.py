@@ -44,6 +44,9 @@ class Partition:
     def members(self, part: int) -> tuple[int, ...]:
         return self.after[part] if part < 0 else self.joined.get(part, ()) + self._entities[part].members
 
+    def size(self, entity: int) -> int:
+        return len(self.joined.get(entity, ())) + len(self._entities[entity].members)
+
     def groups(self, parts: Sequence[int]) -> list[tuple[int, ...]]:
         """The members of each, with one multi-get for the parts that are not cached."""
         stored, joined = iter(self._entities.require([part for part in parts if part > 0])), self.joined

@@ -12,7 +12,7 @@ from stream_er.bulk import operations
 from stream_er.bulk.dataflow import Stage, Task
 from stream_er.bulk.layout import Layout
 from stream_er.bulk.operations import Chunk, Read, is_independent
-from stream_er.bulk.runners.spark import BLOCKS, Outbox, SharedFolder, SparkRunner
+from stream_er.bulk.runners.spark import BLOCK_SCHEMA, Outbox, SharedFolder, SparkRunner
 from stream_er.bulk.runners.spark_session import spark_failures
 from stream_er.config import Config
 from stream_er.config.input import InputConfig
@@ -105,7 +105,7 @@ def _load(
 
     def first_stage(layout: Layout) -> Mapping[int, Read]:
         reading = partial(_read_rows, layout.settings.config.input, runner.partition_size)
-        runner.keep("reading rows", frame.mapInArrow(reading, BLOCKS))
+        runner.keep("reading rows", frame.mapInArrow(reading, BLOCK_SCHEMA))
         places = _partitions(dict(runner.take("sizes")), runner.partition_size)
         runner.tasks = len({partition for partition, _ in places.values()})
         runner.run(Stage("numbering", partial(_number, places), ("unnumbered",)), layout)

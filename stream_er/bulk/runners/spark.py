@@ -34,7 +34,7 @@ _ORDER = ("task", "channel", "sender", "serial", "piece")
 _ARROW = pa.schema(
     [(name, pa.string() if name == "channel" else pa.int64()) for name in _ORDER] + [("data", pa.binary())]
 )
-BLOCKS = "task long, channel string, sender long, serial long, piece long, data binary"
+BLOCK_SCHEMA = "task long, channel string, sender long, serial long, piece long, data binary"
 _RESULTS, _FILES = "results", "files"
 
 
@@ -134,7 +134,7 @@ class SparkRunner:
         if (blocks := self.blocks((*stage.takes, *stage.reads))) is None:
             return {}
         by_task = blocks.repartition(max(len(layout.firsts), self.tasks, 1), "task").sortWithinPartitions(*_ORDER)
-        self.keep(stage.title, by_task.mapInArrow(partial(_run_tasks, stage, layout), BLOCKS))
+        self.keep(stage.title, by_task.mapInArrow(partial(_run_tasks, stage, layout), BLOCK_SCHEMA))
         for channel in stage.takes:
             self._drop(channel)
         results = dict(self.take(_RESULTS))
@@ -169,7 +169,7 @@ class SparkRunner:
         from pyspark.sql import DataFrame
         from pyspark.sql.functions import lit
 
-        stored = self.spark.read.schema(BLOCKS.replace("channel string, ", ""))
+        stored = self.spark.read.schema(BLOCK_SCHEMA.replace("channel string, ", ""))
         frames = [
             stored.parquet(home.pattern).withColumn("channel", lit(channel)).select(*_ORDER, "data")
             for channel in channels

@@ -1,14 +1,15 @@
 """The solving stage for the solvers that weigh edges: each affected neighbourhood, from a work list."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from itertools import chain, islice
 
-from stream_er.config.solver import SolverConfig
+from stream_er.config.solver import OPTIMISING_SOLVERS, SolverConfig
 from stream_er.engine import kernels
 from stream_er.engine.batch import Batch
 from stream_er.engine.clustering.label_changes import regroup
 from stream_er.engine.clustering.neighbourhood import Neighbourhood, gather
+from stream_er.engine.clustering.plain_joins import join_plainly
 from stream_er.engine.clustering.small_components import solve_components
 from stream_er.engine.clustering.survey import small_components
 from stream_er.engine.partition import MAX_CAUSES
@@ -36,10 +37,19 @@ class Clustering:
 
     def repartition(self, batch: Batch) -> None:
         config, work_list = self._config, OrderedDict(batch.seeds)
+        partition = batch.partition
+
+        def is_in_a_window(entity: int) -> bool:
+            return partition.size(entity) > config.window or bool(
+                (doubt := partition.doubt(entity)) and doubt.gap is None
+            )
+
+        self._join_plainly(batch, work_list, is_in_a_window)
         for found in small_components(batch, work_list, config.window, config.max_nodes):
             solve_components(batch, found, self._solve_whole, self._unscored, config.work)
             for seed in found.seeds():
                 del work_list[seed]
+        self._join_plainly(batch, work_list, lambda entity: True)
         self._work_through(batch, work_list, None)
         for number, work in batch.retries.items():
             self._work_through(batch, OrderedDict({number: [batch.tx[MENTIONS][number].id]}), work)
@@ -49,6 +59,13 @@ class Clustering:
 
     def reindex(self, tx: Transaction, arrivals: Sequence[Numbered], departures: Sequence[Numbered]) -> None:
         return
+
+    def _join_plainly(
+        self, batch: Batch, work_list: dict[int, list[MentionId]], may_grow: Callable[[int], bool]
+    ) -> None:
+        if work_list and batch.arrivals and self._config.name in OPTIMISING_SOLVERS:
+            for number in join_plainly(batch, list(work_list), self._unscored, may_grow):
+                del work_list[number]
 
     def _work_through(self, batch: Batch, work_list: dict[int, list[MentionId]], retry_work: int | None) -> None:
         visits: Counter[int] = Counter()
