@@ -4,7 +4,7 @@ import argparse
 import json
 import time
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event, Thread
@@ -68,7 +68,7 @@ def latencies(app: App, stored: int) -> list[list[str]]:
     arriving = (operation for operation in population.operations(10**7) if isinstance(operation, Mention))
     first = list(islice(arriving, 5_000))
     with Resolver(app.folder / "state", *configure(first, Config())[:2]) as resolver:
-        resolver.apply(first)
+        resolver.load(chain(first, islice(arriving, stored - len(first))))
         while resolver.counters.mentions < stored:
             resolver.apply(islice(arriving, 1_000))
         known = len(population.person_of)
@@ -101,7 +101,7 @@ def _timed(app: App, worker, mentions: Iterable[Mention], sent: dict[str, float]
         if log:
             looked, doing = now + 0.5, "rescoring" if "switching to model" in log else "training"
             phase = None if now < started + 5 else doing if learns else "steady"  # the first seconds fill the caches
-            if "is dropped" in log or (not learns and now > started + 5 + STEADY_SECONDS):
+            if "is dropped" in log or "training failed" in log or (not learns and now > started + 5 + STEADY_SECONDS):
                 break
         if message := consumer.poll(1):
             for mention in (

@@ -1,5 +1,6 @@
 """What is voted on: a column, or the columns of one name or address; and which spellings mean the same."""
 
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -14,9 +15,10 @@ from stream_er.values.phrases import street_words
 from stream_er.values.text import words
 from stream_er.values.value_readers import Value, as_text, is_placeholder, reader_of
 
-_REMEMBERED_VALUES, _REMEMBERED_SPELLINGS = 2_000, 40_000
+_REMEMBERED_VALUES, _REMEMBERED_SPELLINGS = 8_000, 40_000
 _REMEMBERED_LENGTH = 200
 _REMEMBERED_COLUMNS = 5_000
+_YEAR_FIRST = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch
 _QUALIFIERS = frozenset(
     "billing bill invoice shipping ship delivery mailing home work office business previous former old prior "
     "maiden birth alias nick preferred spouse alternate alternative secondary".split()
@@ -78,17 +80,19 @@ class Ballots(dict[str, Ballot]):
         return reading
 
     def _read(self, spelling: Spelling) -> Reading:
-        parts, otherwise, main, worth = [], [], 0, 0.0
+        parts, otherwise, mains, worth = [], [], [], 0.0
         for name, value in spelling:
             _, own_worth, meaning = self[name]
             if meant := meaning(value if type(value) is str else as_text(restored(value))):
                 parts.append(meant[0])
                 otherwise.append(meant[1])
                 if own_worth:
-                    main, worth = main + meant[0], min(worth + own_worth, 1.0)
+                    mains.append(meant[0])
+                    worth = min(worth + own_worth, 1.0)
         is_complete = len(parts) == len(spelling) and (worth == 1 or self[spelling[0][0]].whole is None)
         other = None if otherwise == parts else tuple(otherwise)
-        return Reading(tuple(parts), other, 2 * main, worth, is_complete)
+        main = hash(tuple(sorted(mains))) if mains else 0  # a sum of hashes is often the same with two values swapped
+        return Reading(tuple(parts), other, main, worth, is_complete)
 
     def __missing__(self, column: str) -> Ballot:
         if len(self) >= _REMEMBERED_COLUMNS:
@@ -145,7 +149,8 @@ def _meaning_in(
     def meaning(text: str) -> tuple[int, int] | None:
         if (first := readers[0](text)) in void:
             return None
-        return hash((column, first)), hash((column, readers[1](text) if len(readers) > 1 else first))
+        second = readers[1](text) if len(readers) > 1 and not _YEAR_FIRST(text) else first
+        return hash((column, first)), hash((column, second))
 
     remembered = lru_cache(_REMEMBERED_VALUES)(meaning)
     return lambda text: remembered(text) if len(text) <= _REMEMBERED_LENGTH else meaning(text)

@@ -83,33 +83,36 @@ def length(spelling: Spelling) -> int:
 
 
 def _elect(counts: dict[Spelling, int], ballots: Ballots | None) -> Spelling:
-    newest_first = list(reversed(counts))
-    commonest = max(newest_first, key=counts.__getitem__)
+    candidates, tallies = list(reversed(counts)), list(reversed(counts.values()))
+    commonest = candidates[tallies.index(most := max(tallies))]
     if ballots is None:
         return commonest
     # Reading values is slow, and seldom needed: no other spellings can add up to more than this one has.
-    is_ahead = len(counts) <= 2 or 2 * counts[commonest] > sum(counts.values())
+    is_ahead = len(counts) <= 2 or 2 * most > sum(tallies)
     if is_ahead and len(commonest) == max(map(len, counts)) and ballots.read(commonest).is_complete:
         return commonest
-    ranked = set(sorted(newest_first, key=counts.__getitem__, reverse=True)[:_READ_SPELLINGS])
-    candidates = [spelling for spelling in newest_first if spelling in ranked]
+    if len(counts) > _READ_SPELLINGS:
+        kept = sorted(sorted(range(len(tallies)), key=tallies.__getitem__, reverse=True)[:_READ_SPELLINGS])
+        candidates, tallies = [candidates[at] for at in kept], [tallies[at] for at in kept]
     readings = _in_agreement(list(map(ballots.read, candidates)))
     votes: dict[int, int] = {}
-    for spelling, reading in zip(candidates, readings, strict=True):
+    for tally, reading in zip(tallies, readings, strict=True):
         for part in (*reading.parts, reading.main):
-            votes[part] = votes.get(part, 0) + counts[spelling]
+            votes[part] = votes.get(part, 0) + tally
     votes[0] = 0
     # Of a name or an address: whether it has its main parts, their votes as one, and then the votes of each part.
     ranks = [
-        (reading.worth, votes[reading.main], sum(map(votes.__getitem__, reading.parts)), counts[spelling])
-        for spelling, reading in zip(candidates, readings, strict=True)
+        (reading.worth, votes[reading.main], sum(map(votes.__getitem__, reading.parts)), tally)
+        for tally, reading in zip(tallies, readings, strict=True)
     ]
     return candidates[ranks.index(max(ranks))]
 
 
 def _in_agreement(readings: list[Reading]) -> list[Reading]:
     """A date such as 04/02/1964 is read as another record has it."""
-    certain = {reading.parts for reading in readings if reading.otherwise is None}
+    certain = [reading.parts for reading in readings if reading.otherwise is None]
+    if len(certain) == len(readings):
+        return readings
     return [
         reading._replace(parts=reading.otherwise) if reading.otherwise in certain and reading.parts not in certain
         else reading

@@ -162,7 +162,8 @@ class Switch:
                 after = replace(progress, cursor=number - 1)
                 break
             # A large entity is solved a window at a time, each as dear as its size, so it takes slices of its own.
-            if len(entity.members) > _LARGE and len(waiting) > (share := max(size * _LARGE // len(entity.members), 1)):
+            share = max(size * _LARGE // max(len(entity.members), 1), current.config.solver.window)
+            if len(entity.members) > _LARGE and len(waiting) > share:
                 batch.seed(waiting[:share])
                 after = replace(progress, cursor=number - 1, member=waiting[share - 1])
                 break

@@ -26,7 +26,7 @@ from stream_er.runtime.cores import in_slices
 from stream_er.store.cache.rows import RawRow
 from stream_er.store.failures import explain
 from stream_er.store.snapshot import Snapshot
-from stream_er.store.sorted_file import rocksdb_options, write_sorted
+from stream_er.store.sorted_file import allow_open_files, rocksdb_options, write_sorted
 from stream_er.store.table import Table
 from stream_er.store.transaction import Transaction
 
@@ -48,6 +48,7 @@ class Store:
         self._snapshots: WeakSet[Snapshot] = WeakSet()
         self._snapshots_lock = Lock()
         _check_folder(path, create and not read_only)
+        allow_open_files(len(list(path.glob("*.sst"))))
         with self._explained("open"):
             self._db = _open(path, rocksdb_options(memory_mb * _MEGABYTE), read_only)
         try:
@@ -92,6 +93,7 @@ class Store:
         """Takes in sorted files and the transaction's writes, all or nothing. The files are gone afterwards."""
         options = IngestExternalFileOptions()
         options.set_move_files(True)
+        allow_open_files(len(files) + len(list(self.path.glob("*.sst"))))
         with TemporaryDirectory(dir=files[0].parent if files else self.path) as folder:
             # A file for each table, as one that spanned the others' keys would cause them to be compacted.
             own = {Path(folder, rows.table.prefix.hex()): sorted(rows.writes()) for rows in self.tx.values()}

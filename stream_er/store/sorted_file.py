@@ -2,6 +2,7 @@
 
 import resource
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, SstF
 from stream_er.store.cache.rows import RawRow
 from stream_er.store.failures import explain
 
-_MANY_FILES = 1 << 16
+_SPARE_FILES = 1_000
 
 
 def rocksdb_options(memory_bytes: int) -> Options:
@@ -27,9 +28,15 @@ def rocksdb_options(memory_bytes: int) -> Options:
     options.set_memtable_prefix_bloom_ratio(0.05)
     options.set_memtable_whole_key_filtering(True)
     options.set_keep_log_file_num(2)
-    if 0 < (allowed := resource.getrlimit(resource.RLIMIT_NOFILE)[0]) < _MANY_FILES:  # a load leaves thousands
-        options.set_max_open_files(allowed // 2)
     return options
+
+
+def allow_open_files(count: int) -> None:
+    """A load leaves thousands, and RocksDB must keep all open: a reader could not open one that has been compacted."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 < allowed < (wanted := _SPARE_FILES + 2 * count):
+        with suppress(ValueError, OSError):  # RocksDB then says that too many are open
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(wanted, most) if most < 0 else most, most))
 
 
 def write_sorted(path: Path, rows: Iterable[RawRow]) -> bool:

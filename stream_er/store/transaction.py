@@ -9,6 +9,8 @@ from stream_er.store.cache.packed_rows import PackedRows
 from stream_er.store.cache.rows import RawRow, Rows, Source
 from stream_er.store.table import GENERATION, TWINS, K, PackedTable, Table, V
 
+_EVICTED = 0.3
+
 
 class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
     """`tx[TABLE]` gives a table's rows, with this transaction's own writes laid over them."""
@@ -18,6 +20,7 @@ class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
         self.memos = Memos()
         self._source = source
         self._cache_bytes = cache_bytes
+        self._turn = 0
 
     def __missing__(self, table: Table[Any, Any]) -> Rows[Any, Any]:
         stored = TWINS[table] if table in TWINS and self[GENERATION].get("") else table
@@ -52,10 +55,17 @@ class Transaction(dict[Table[Any, Any], Rows[Any, Any]]):
 
     def trim(self) -> None:
         """Brings the caches back within their budget. Long scans call it as they go."""
-        used = sum([cache.cached_bytes() for cache in self._caches()])
-        if used > self._cache_bytes:
-            for cache in self._caches():
-                cache.evict(1 - 0.7 * self._cache_bytes / used)
+        caches = self._caches()
+        used = sum([cache.cached_bytes() for cache in caches])
+        share = max(1 - self._cache_bytes / max(used, 1), _EVICTED)
+        # They take turns, as evicting from all at once would hold the stream up for half a second.
+        for _ in caches:
+            if used <= self._cache_bytes:
+                break
+            self._turn = (self._turn + 1) % len(caches)
+            used -= (cache := caches[self._turn]).cached_bytes()
+            cache.evict(share)
+            used += cache.cached_bytes()
 
     def _caches(self) -> list[Rows[Any, Any] | Memos]:
         return [*self.values(), self.memos]

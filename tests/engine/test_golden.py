@@ -4,6 +4,7 @@ import pytest
 
 from stream_er import Delete, Edge, Mention, MustLink, Resolver
 from stream_er.config.golden import GoldenConfig
+from stream_er.entities.ballots import Ballots
 from stream_er.entities.golden import Golden, GoldenRules
 from tests.engine.support import ADA, ALAN, configured
 
@@ -139,3 +140,9 @@ def test_a_summary_is_not_carried_over_changes_that_came_from_a_changelog(resolv
         apply(resolver, other, [Mention("old", ALAN), *(Mention(name, ADA) for name in "abcd")])
         apply(other, resolver, [Delete("a"), MustLink("old", "d")])
         assert apply(resolver, other, [Mention("e", ADA)]).members == ("b", "c", "d", "e", "old")
+
+
+def test_a_name_never_means_the_same_as_its_parts_swapped():
+    ballots, names = Ballots({}, ()), [f"name{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]
+    spellings = [(("first_name", one), ("surname", other)) for one in names for other in names]
+    assert len({ballots.read(spelling).main for spelling in spellings}) == len(spellings)
