@@ -52,7 +52,7 @@ def load(name: str) -> tuple[list[Mention], dict[str, str]]:
 
 @contextmanager
 def resolved(mentions: Sequence[Mention], trained: Trained, batch_size: int = 1_000) -> Iterator[Resolver]:
-    """A state as `stream-er resolve` leaves it."""
+    """A state as `stream-er resolve --batch-size` leaves it."""
     with tempfile.TemporaryDirectory() as folder, Resolver(folder, trained.config, trained.model) as resolver:
         for start in range(0, len(mentions), batch_size):
             resolver.apply(mentions[start : start + batch_size])
@@ -119,13 +119,28 @@ def in_any_order(name: str) -> tuple[float, float]:
     return pairwise(results[0], truth).f1, min(pairwise(*two).f1 for two in combinations(results, 2))
 
 
+def in_bulk(name: str) -> tuple[float, float, float]:
+    """The F1 of the stream and of a load, and that at which they agree."""
+    mentions, truth, config = prepared(name, "unlabelled")
+    streamed = stream(mentions, trained := configure(mentions, config))
+    with tempfile.TemporaryDirectory() as folder, Resolver(folder, trained.config, trained.model) as resolver:
+        resolver.load(mentions)
+        loaded = dict(resolver.view().assignments())
+    return pairwise(streamed, truth).f1, pairwise(loaded, truth).f1, pairwise(streamed, loaded).f1
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", nargs="+", default=SETS, metavar="NAME", help="a star means duplicate-free sources")
     parser.add_argument("--columns", nargs="+", default=list(COLUMNS), choices=COLUMNS)
     parser.add_argument("--seed", type=int, default=0, help="chooses the labels, the dropped column and the duplicates")
     parser.add_argument("--shuffles", action="store_true", help="measure how far other orders and batch sizes agree")
+    parser.add_argument("--bulk", action="store_true", help="measure how far a load in bulk agrees with the stream")
     args = parser.parse_args()
+    if args.bulk:
+        figures = ([name, *(f"{figure:.4f}" for figure in in_bulk(name))] for name in args.sets)
+        print_table(["set", "streamed", "loaded", "agreement"], figures)
+        return
     if args.shuffles:
         figures = ([name, *(f"{figure:.4f}" for figure in in_any_order(name))] for name in args.sets)
         print_table(["set", "F1", "least agreement"], figures)

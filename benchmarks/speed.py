@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from benchmarks.splink_peer import SplinkPeer
 
 DATASET = "historical50k"
-LOADED = 45_000
+LOADED, SINCE_REOPENING = 45_000, 500
 BATCHES = {1: 200, 100: 13, 1_000: 4}
 """How many batches of each size arrive."""
 STAGES = ("ingest", "match", "solve", "assign", "commit")
@@ -38,6 +38,7 @@ class Run(NamedTuple):
     """The seconds are by batch size."""
 
     ours: dict[int, list[float]]
+    reopened: dict[int, list[float]]
     theirs: dict[int, list[float]]
     stages: dict[int, Counter]
     entity_of: dict[str, str]
@@ -69,14 +70,22 @@ def time_ours(resolver: Resolver, batch: Sequence[Mention], stages: Counter) -> 
 def run(mentions: Sequence[Mention], peer: "SplinkPeer | None") -> Run:
     """Both are loaded first and take turns by batch size, so that they meet much the same noise."""
     trained = configure(mentions[:LOADED], Config())
-    ours, theirs, stages = {}, {}, {size: Counter() for size in BATCHES}
-    with TemporaryDirectory() as folder, Resolver(folder, trained.config, trained.model) as resolver:
-        for first in range(0, LOADED, 1_000):
-            resolver.apply(mentions[first : first + 1_000])
-        for size, batches in arrivals(mentions).items():
-            ours[size] = [time_ours(resolver, batch, stages[size]) for batch in batches]
-            theirs[size] = [timed(partial(peer.add, batch))[0] for batch in batches] if peer else []
-        return Run(ours, theirs, stages, dict(resolver.view().assignments()))
+    ours, reopened, theirs, stages = {}, {}, {}, {size: Counter() for size in BATCHES}
+    with TemporaryDirectory() as folder:
+        with Resolver(Path(folder, "closed"), trained.config, trained.model) as closed:
+            closed.load(mentions[: LOADED - SINCE_REOPENING])
+        with (
+            Resolver(Path(folder, "open"), trained.config, trained.model) as resolver,
+            Resolver(Path(folder, "closed")) as again,
+        ):
+            for first in range(0, LOADED, 1_000):
+                resolver.apply(mentions[first : first + 1_000])
+            again.apply(mentions[LOADED - SINCE_REOPENING : LOADED])
+            for size, batches in arrivals(mentions).items():
+                ours[size] = [time_ours(resolver, batch, stages[size]) for batch in batches]
+                reopened[size] = [time_ours(again, batch, Counter()) for batch in batches]
+                theirs[size] = [timed(partial(peer.add, batch))[0] for batch in batches] if peer else []
+            return Run(ours, reopened, theirs, stages, dict(resolver.view().assignments()))
 
 
 def command_seconds(*arguments: object) -> float:
@@ -123,7 +132,7 @@ def main() -> None:
         from benchmarks.splink_peer import SplinkPeer
 
         peer = SplinkPeer(mentions[:LOADED])
-    ours, theirs, stages, entity_of = run(mentions, peer)
+    ours, reopened, theirs, stages, entity_of = run(mentions, peer)
     print_table(
         ["batch", "median, ms", "slowest, ms", "mentions/s", *STAGES],
         (
@@ -139,11 +148,12 @@ def main() -> None:
 
     their_whole_file, _ = timed(lambda: SplinkPeer(mentions))
     our_whole_file = command_seconds("resolve", records_file(DATASET))
-    medians = {"stream-er": ours, "Splink": theirs}
+    medians = {"stream-er": ours, "stream-er, reopened": reopened, "Splink": theirs}
     medians = {name: [statistics.median(each) for each in seconds.values()] for name, seconds in medians.items()}
     rows = [
-        [f"a batch of {size:,}", f"{1000 * us:.3g} ms", f"{1000 * them:.3g} ms", f"{them / us:.3g}×"]
-        for size, us, them in zip(BATCHES, *medians.values(), strict=True)
+        [f"a batch of {size:,}{how}", f"{1000 * us:.3g} ms", f"{1000 * them:.3g} ms", f"{them / us:.3g}×"]
+        for how in ("", ", reopened")
+        for size, us, them in zip(BATCHES, medians[f"stream-er{how}"], medians["Splink"], strict=True)
     ]
     ratio = their_whole_file / our_whole_file
     rows.append(
@@ -151,7 +161,7 @@ def main() -> None:
     )
     rows.append(["pairwise F1 after the batches", f1(entity_of), f1(peer.entity_of), ""])
     print_table(["", "stream-er", "Splink", "ours is faster by"], rows)
-    plot(args.plot, medians)
+    plot(args.plot, {name: medians[name] for name in ("stream-er", "Splink")})
 
 
 if __name__ == "__main__":

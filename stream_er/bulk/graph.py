@@ -4,6 +4,7 @@ The coordinator sees each attracting edge once as it streams by, and keeps a num
 """
 
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from stream_er.engine.exclusions import exclusions
 from stream_er.engine.tie_rows import scored_rows
 from stream_er.model import MentionId
 from stream_er.runtime.jit import kernel, routine
+from stream_er.store.failures import explain
 from stream_er.store.spans import Integers, Spans
 from stream_er.store.tables.ties import MIRRORED_TIES, OWN_TIES, SCORED, TIE
 
@@ -23,6 +25,7 @@ LARGEST_PIECE = 100_000
 """A component of more mentions is cut, at its weakest edges."""
 TASK_SIZE = 20_000
 """About so many mentions are solved in one task. Entities are numbered by task, so no machine may change this."""
+_WRITTEN_AT_ONCE = 1 << 20
 _BANDS = (12.0, 6.0, 2.0, 0.0)
 """The edges above each of these weights are joined before any below."""
 
@@ -36,14 +39,24 @@ class Nodes(NamedTuple):
 
 def assign_components(runner: Runner, layout: Layout, last_mention: int) -> None:
     """Tells each partition which task solves each of its mentions."""
-    forest = np.asarray(np.memmap(runner.folder / "forest", np.int64, "w+", shape=last_mention + 1))
-    forest[:] = -1
+    forest = _lone_nodes(runner.folder / "forest", last_mention + 1)
     for band in range(len(_BANDS)):
         for newer, older in runner.take(f"edges_{band}"):
             join_within(forest, newer, older, LARGEST_PIECE)
     _number_tasks(forest, TASK_SIZE)
     bounds = enumerate(pairwise([*layout.firsts, last_mention + 1]))
     runner.send("solvers", ((partition, forest[first:end]) for partition, (first, end) in bounds))
+
+
+def _lone_nodes(path: Path, count: int) -> Integers:
+    """Written before it is mapped, so that a full disk is an error and not a signal."""
+    try:
+        with path.open("wb") as file:
+            for start in range(0, count, _WRITTEN_AT_ONCE):
+                file.write(np.full(min(count - start, _WRITTEN_AT_ONCE), -1, np.int64).data)
+    except OSError as error:
+        raise explain(path.parent, "write", error) from error
+    return np.asarray(np.memmap(path, np.int64, "r+"))
 
 
 @routine

@@ -1,5 +1,6 @@
 """The state folder: one RocksDB database, written one atomic batch at a time."""
 
+import shutil
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -31,6 +32,8 @@ from stream_er.store.table import Table
 from stream_er.store.transaction import Transaction
 
 FORMAT_VERSION = 1
+SCRATCH = "stream-er-scratch"
+"""A load's own folder. It lies inside the state's, so that RocksDB can take its files without a copy."""
 _FORMAT_KEY = b"\x00format"
 _READ_ONLY_RETRIES = 3
 _WORTH_A_THREAD = 200
@@ -56,6 +59,8 @@ class Store:
         except StateError:
             self.close()
             raise
+        if not read_only:
+            shutil.rmtree(path / SCRATCH, ignore_errors=True)  # of a load that was killed
         self.tx = Transaction(self, memory_mb * _MEGABYTE // 2)
         """The writer's transaction. Its cache outlives each commit."""
         self.is_warm = False

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from stream_er import Delete, Mention, MustLink
-from stream_er.bulk.runners.local import SCRATCH
+from stream_er.store.database import SCRATCH
 from tests.cli.conftest import cli  # noqa: F401
 from tests.cli.support import COMMAND, read_changes, read_entities, replayed, write_messages
 from tests.matching.invented import firms
@@ -56,11 +56,20 @@ def test_the_rest_is_streamed_from_a_judgement_or_from_another_sources_columns(r
     assert all(any(id[0] != "x" for id in members) for members in read_entities("two.csv").values())
 
 
+def test_a_full_disk_is_named_and_loses_nothing(run):
+    write_messages("in.jsonl", firms(3_000))
+    line = "resolve in.jsonl --config firms.toml --state state --output out.csv"
+    done = subprocess.run(["prlimit", "--fsize=400000", *COMMAND, *line.split()], capture_output=True, text=True)
+    assert done.returncode == 1 and "is full" in done.stderr and "Traceback" not in done.stderr
+    assert "Continuing" not in run(line).err
+    run("verify --state state")
+
+
 def test_a_killed_load_leaves_no_process_and_the_same_command_finishes_it(run):
     write_messages("in.jsonl", firms(4_000))
     line = "resolve in.jsonl --config firms.toml --state state --output out.csv --changes changes.jsonl"
     script = (
-        "import sys; from stream_er.bulk import local; from stream_er.cli.main import main\n"
+        "import sys; from stream_er.bulk.runners import local; from stream_er.cli.main import main\n"
         "local._FOR_THREADS, local._PARTITION_SIZES, local.core_count = 0, (200, 200), lambda: 2\n"
         "main(sys.argv[1:])"
     )

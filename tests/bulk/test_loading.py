@@ -12,6 +12,7 @@ from stream_er.config.matching import MatchingConfig
 from stream_er.config.solver import SolverConfig
 from stream_er.matching.schema import in_full
 from stream_er.settings import Settings
+from stream_er.store.database import SCRATCH
 from stream_er.store.tables.models import Plan
 from tests.bulk.support import INDEX_AND_GRAPH, entities, loaded, rows, streamed
 from tests.learning.support import biased, customers
@@ -51,7 +52,7 @@ def test_a_load_leaves_the_streams_own_index_edges_and_entities(tmp_path, data):
         assert rows(bulk, INDEX_AND_GRAPH) == rows(stream, INDEX_AND_GRAPH)
         assert certify(bulk.view()).objective == pytest.approx(certify(stream.view()).objective)
         assert bulk.counters.entities < len(mentions)
-        assert not (tmp_path / "b" / local.SCRATCH).exists()
+        assert not (tmp_path / "b" / SCRATCH).exists()
 
 
 def test_processes_give_what_threads_do(tmp_path, monkeypatch):

@@ -5,8 +5,9 @@ from importlib import import_module
 import pytest
 
 RELEASED = {
-    "stream_er": "CannotLink Change Config ConfigError ContradictionError Delete Edge Entity Forget Improve InputError "
-    "Mention Model MustLink Nested NotFoundError Operation Resolver StateError StreamErError View load_config subscribe",
+    "stream_er": "CannotLink Change Config ConfigError ContradictionError Delete Edge Entity Forget Improve "
+    "InputError Mention Model MustLink Nested NotFoundError Operation Resolver StateError StreamErError "
+    "View load_config subscribe",
     "stream_er.auditing.objective": "certify weigh_parts",
     "stream_er.cli.main": "main",
     "stream_er.evaluation": "pairwise",

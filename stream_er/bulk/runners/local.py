@@ -19,11 +19,9 @@ from stream_er.bulk.runners.spill import Spill, SpillingTask, read_blocks
 from stream_er.errors import StateError
 from stream_er.runtime.cores import core_count, cores_limited
 from stream_er.runtime.garbage_collector import collector_paused
+from stream_er.store.database import SCRATCH
 from stream_er.store.failures import explain
 from stream_er.store.spans import Integers
-
-SCRATCH = "scratch"
-"""Inside the state's folder, so that RocksDB can take the sorted files without a copy."""
 
 _FOR_THREADS = 120_000
 """Reading values and writing files hold the GIL, but up to so many mentions that costs less than a process's start."""
@@ -116,17 +114,16 @@ class LocalRunner:
 
 @contextmanager
 def scratch_folder(state: Path) -> Iterator[Path]:
-    """For the one writer of a state. What a load that was killed has left there goes first."""
-    shutil.rmtree(root := state / SCRATCH, ignore_errors=True)
+    """For the one writer of a state. It has a new name, as the workers of a load that was killed may linger."""
     try:
-        root.mkdir(exist_ok=True)
-        yield Path(mkdtemp(dir=root)).absolute()
+        (state / SCRATCH).mkdir(exist_ok=True)
+        folder = Path(mkdtemp(dir=state / SCRATCH)).absolute()
     except OSError as error:
-        if error.filename and not Path(error.filename).absolute().is_relative_to(root.absolute()):
-            raise
         raise explain(state, "write", error) from error
+    try:
+        yield folder
     finally:
-        shutil.rmtree(root, ignore_errors=True)
+        shutil.rmtree(state / SCRATCH, ignore_errors=True)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import IO, Any, Self
 
 import numpy as np
 
+from stream_er.store.failures import explain
 from stream_er.store.spans import Integers
 
 _TO, _SENDER, _OFFSET = range(3)
@@ -38,8 +39,13 @@ class SpillingTask:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._stack.close()
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: object) -> None:
+        try:
+            self._stack.close()
+        except OSError as unwritten:
+            error = unwritten
+        if isinstance(error, OSError):
+            raise explain(self.folder, "write", error) from error
 
 
 class Spill:
