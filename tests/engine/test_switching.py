@@ -172,4 +172,4 @@ def test_a_large_entity_is_solved_over_several_slices(tmp_path, monkeypatch):
             with resolver.switch_slice(30) as pending:
                 solved.append(pending.stats.operations["rescore"])
                 pending.commit()
-        assert max(solved) <= 32 and resolver.counters.entities == 290
+        assert max(solved) <= config.solver.window and resolver.counters.entities == 290
