@@ -16,8 +16,6 @@ _BUSY_SECONDS, _IDLE_SECONDS = 0.04, 0.25
 """Of work in one slice."""
 _GAIN, _LONGEST_SECONDS = 1.5, 0.12
 """A slice grows with the batch before it, but only so far, as a long one makes the next batch larger still."""
-_HELD_UP_SECONDS, _MOST_SKIPPED = 0.2, 3
-"""After a round that took so long the stream catches up first, but not for ever."""
 _QUIET_SECONDS = 1.0
 _RETRY_SECONDS = 60.0
 _FEWEST, _MOST = 20, 4_000
@@ -31,25 +29,19 @@ class Pacer:
         self._resolver, self._board, self._metrics, self._commit = resolver, board, metrics, commit
         self._rate = 1_000.0
         """Mentions a second."""
-        self._last_input = self._last_step = self._not_before = 0.0
-        self._skipped = 0
+        self._last_input = self._not_before = 0.0
         self._refused: Plan | None = None
         self._report()
 
     def step(self, arrivals: int) -> bool:
         """Call it after each poll, with the size of that batch. Returns whether a switch is under way."""
         resolver, shard = self._resolver, self._resolver.counters.shard
-        was_held_up, self._last_step = time.monotonic() > self._last_step + _HELD_UP_SECONDS, time.monotonic()
         self._last_input = time.monotonic() if arrivals else self._last_input
         progress, plan = resolver.switch_progress, self._board.latest("switch")
         may_begin = not progress or progress.stage == "scoring"
         if plan and may_begin and plan != self._refused and resolver.model_history.is_behind(plan):
             self._begin(plan)
-        elif progress and arrivals and was_held_up and self._skipped < _MOST_SKIPPED:
-            self._skipped += 1
-            return True
         elif progress and time.monotonic() >= self._not_before:
-            self._skipped = 0
             self._slice(arrivals)
             if not resolver.switching:
                 _log.info("shard %d: now on model %d", shard, resolver.model_history.version)
