@@ -210,7 +210,8 @@ class Resolver:
 
     def warm_up(self) -> None:
         """Fills the caches now, and not once the stream has shown that it goes on. Between batches."""
-        self.store.warm_up(_READ_BY_A_BATCH)
+        with self._batch():
+            self.store.warm_up(_READ_BY_A_BATCH)
 
     def improvements(self, limit: int | None = 1) -> list[Improve]:
         """Operations that give unproven neighbourhoods their second attempt. Apply them when the stream is idle."""

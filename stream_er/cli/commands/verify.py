@@ -9,9 +9,9 @@ from stream_er.auditing.invariants import broken_invariants
 from stream_er.auditing.scratch import Comparison, compare_with_scratch
 from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.cli.narration import printable
+from stream_er.config.solver import OPTIMISING_SOLVERS
 from stream_er.embedded.progress import counted, progress_bar
 from stream_er.errors import StateError
-from stream_er.settings import OPTIMISING_SOLVERS
 from stream_er.store.database import shard_folders
 
 _MAX_FAULTS = 20
