@@ -67,7 +67,7 @@ def test_a_frame_becomes_a_table_and_a_state(spark, tmp_path):
         assert list(broken_invariants(view)) == []
         assert dict(result.collect()) == (found := dict(view.assignments()))
         assert found[one] == found[other]
-        in_order = [mention for _, mention in view.mentions()]
+        in_order = list(view.mentions())
         with loaded(tmp_path / "embedded", in_order, resolver.config, resolver.settings.model) as embedded:
             embedded.apply([stream_er.MustLink(one, other)])
             assert rows(resolver, INDEX_AND_GRAPH) == rows(embedded, INDEX_AND_GRAPH)
