@@ -38,6 +38,10 @@ class Partition:
         stored = iter(self._entity_of.require(list(compress(numbers, map(not_, parts)))))
         return [part or next(stored) for part in parts]
 
+    def read_ahead(self, numbers: Sequence[int]) -> None:
+        """Brings the entities of these mentions into the cache together, which is quicker than one by one."""
+        self._entities.get_many([part for part in self.parts_of(numbers) if part > 0])
+
     def part_of(self, number: int) -> int:
         return self._part_of.get(number) or self._entity_of[number]
 
@@ -92,17 +96,18 @@ class Partition:
             self.add((number,))
         self.newcomers = range(self._last_part, end)
 
-    def extend(self, entity: int, newcomers: Sequence[int]) -> None:
+    def extend(self, entity: int, newcomers: Sequence[int], doubt: Doubt | None = None) -> None:
         """Moves newcomers into a stored entity, at a cost that does not grow with it."""
         for number in newcomers:
             del self.after[self._part_of[number]]
             self.doubts.pop(self._part_of[number], None)
             self._part_of[number] = entity
         self.joined[entity] = tuple(sorted((*newcomers, *self.joined.get(entity, ())), reverse=True))
-        self.doubts[entity] = None
+        self.doubts[entity] = doubt
 
     def renumber(self, successors: Mapping[int, int | None]) -> None:
         """Gives replaced mentions their new numbers where they stand, and drops those whose successor is None."""
-        for part in dict.fromkeys(self.parts_of(list(successors))):
+        self.read_ahead(numbers := list(successors))
+        for part in dict.fromkeys(self.parts_of(numbers)):
             kept = [new for number in self.members(part) if (new := successors.get(number, number))]
             self.regroup([part], [kept] if kept else [])

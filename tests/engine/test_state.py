@@ -147,7 +147,7 @@ def test_a_mention_without_its_row_is_an_error_and_no_crash(resolver):
     resolver.store.tx[OWN_TIES].delete(2)
     resolver.store.commit()
     with pytest.raises(StateError, match="inconsistent"):
-        resolver.apply([Mention("d", ADA)])
+        resolver.apply([Delete("c")])
 
 
 def test_a_delete_erases_the_values(resolver):
