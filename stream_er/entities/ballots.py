@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import msgspec
+from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType
@@ -15,7 +16,7 @@ from stream_er.values.phrases import street_words
 from stream_er.values.text import words
 from stream_er.values.value_readers import Value, as_text, is_placeholder, reader_of
 
-_REMEMBERED_VALUES, _REMEMBERED_SPELLINGS = 8_000, 40_000
+_REMEMBERED_VALUES = 12_000
 _REMEMBERED_LENGTH = 200
 _REMEMBERED_COLUMNS = 5_000
 _YEAR_FIRST = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch
@@ -34,7 +35,11 @@ Spelling = tuple[tuple[str, Any], ...]
 """What one record has in the columns that are voted on together."""
 
 
-class Reading(NamedTuple):
+Meaning = tuple[int, int] | None
+"""Of a text, as a hash; and again with day and month the other way round. None for a placeholder."""
+
+
+class Reading(Struct, frozen=True, gc=False):
     """What a spelling means, as hashes."""
 
     parts: tuple[int, ...]
@@ -48,15 +53,26 @@ class Reading(NamedTuple):
     """Whether it has no placeholder and, as a name or an address, its main parts."""
 
 
-class Ballot(NamedTuple):
-    """How a column is voted on."""
+class Ballot(dict[str, Meaning]):
+    """How a column is voted on. `ballot[text]` is what a text means in it."""
 
-    whole: Hashable | None
-    """The same for columns that are taken from one record."""
-    worth: float
-    """How much of that whole it makes: a street all of an address, a given name half of a name, and a town nothing."""
-    meaning: Callable[[str], tuple[int, int] | None]
-    """Of a text, as a hash; and again with day and month the other way round. None for a placeholder."""
+    __slots__ = ("_meaning", "whole", "worth")
+
+    def __init__(self, whole: Hashable | None, worth: float, meaning: Callable[[str], Meaning]) -> None:
+        super().__init__()
+        self.whole = whole
+        """The same for columns that are taken from one record."""
+        self.worth = worth
+        """How much of that whole it makes: a street all of an address, a given name half of a name, a town nothing."""
+        self._meaning = meaning
+
+    def __missing__(self, text: str) -> Meaning:
+        meaning = self._meaning(text)
+        if len(text) <= _REMEMBERED_LENGTH:
+            if len(self) >= _REMEMBERED_VALUES:
+                self.clear()
+            self[text] = meaning
+        return meaning
 
 
 class Ballots(dict[str, Ballot]):
@@ -66,33 +82,23 @@ class Ballots(dict[str, Ballot]):
         super().__init__()
         self._fields = {fold(column): field for field in fields.values() for column in field.columns}
         self._placeholders = placeholders
-        self._readings: dict[Spelling, Reading] = {}
         streets = {_qualifier(c) for field in fields.values() if field.type == "address" for c in field.columns}
         self._only_address = streets.pop() if len(streets) == 1 else frozenset()
 
     def read(self, spelling: Spelling) -> Reading:
-        if (reading := self._readings.get(spelling)) is None:
-            if len(self._readings) >= _REMEMBERED_SPELLINGS:
-                self._readings = {}
-            reading = self._read(spelling)
-            if all(type(value) is str and len(value) <= _REMEMBERED_LENGTH for _, value in spelling):
-                self._readings[spelling] = reading
-        return reading
-
-    def _read(self, spelling: Spelling) -> Reading:
         parts, otherwise, mains, worth = [], [], [], 0.0
         for name, value in spelling:
-            _, own_worth, meaning = self[name]
-            if meant := meaning(value if type(value) is str else as_text(restored(value))):
+            ballot = self[name]
+            if meant := ballot[value if type(value) is str else as_text(restored(value))]:
                 parts.append(meant[0])
                 otherwise.append(meant[1])
-                if own_worth:
+                if ballot.worth:
                     mains.append(meant[0])
-                    worth = min(worth + own_worth, 1.0)
-        is_complete = len(parts) == len(spelling) and (worth == 1 or self[spelling[0][0]].whole is None)
+                    worth += ballot.worth
+        is_complete = len(parts) == len(spelling) and (worth >= 1 or ballot.whole is None)
         other = None if otherwise == parts else tuple(otherwise)
         main = hash(tuple(sorted(mains))) if mains else 0  # a sum of hashes is often the same with two values swapped
-        return Reading(tuple(parts), other, main, worth, is_complete)
+        return Reading(tuple(parts), other, main, min(worth, 1.0), is_complete)
 
     def __missing__(self, column: str) -> Ballot:
         if len(self) >= _REMEMBERED_COLUMNS:
@@ -106,8 +112,8 @@ class Ballots(dict[str, Ballot]):
         elif field.type == "address" or (field.role in ("postcode", "place") and "birth" not in meanings(column)):
             whole = " ".join(("\0address", *sorted(_qualifier(column) or self._only_address)))
         worth = _WORTH.get(field.role, 0.0) if field.type == "person" else float(field.type == "address")
-        self[column] = Ballot(whole, worth, _meaning_in(column, field, self._placeholders))
-        return self[column]
+        ballot = self[column] = Ballot(whole, worth, _meaning_in(column, field, self._placeholders))
+        return ballot
 
 
 def restored(value: Any) -> Any:
@@ -132,28 +138,22 @@ def _by_its_name(column: str) -> FieldConfig:
     return FieldConfig(kind, role=suggested_role(own, kind))
 
 
-def _meaning_in(
-    column: str, field: FieldConfig, placeholders: Sequence[str]
-) -> Callable[[str], tuple[int, int] | None]:
-    if field.type in _MADE_OF_WORDS and field.role not in (
-        "sex",
-        "suffix",
-        "postcode",
-    ):  # far quicker than reading them
+def _meaning_in(column: str, field: FieldConfig, placeholders: Sequence[str]) -> Callable[[str], Meaning]:
+    if field.type in _MADE_OF_WORDS and field.role not in ("sex", "suffix", "postcode"):
+        # Far quicker than reading them as they are compared.
         readers = [partial(_in_any_order, street_words if field.type == "address" else words)]
     else:
         orders = (field.month_first, not field.month_first) if field.type == "date" else (field.month_first,)
         readers = [partial(_as_compared, reader_of(replace(field, columns=(), month_first=order))) for order in orders]
     void = {(), *map(readers[0], placeholders)}
 
-    def meaning(text: str) -> tuple[int, int] | None:
+    def meaning(text: str) -> Meaning:
         if (first := readers[0](text)) in void:
             return None
         second = readers[1](text) if len(readers) > 1 and not _YEAR_FIRST(text) else first
         return hash((column, first)), hash((column, second))
 
-    remembered = lru_cache(_REMEMBERED_VALUES)(meaning)
-    return lambda text: remembered(text) if len(text) <= _REMEMBERED_LENGTH else meaning(text)
+    return meaning
 
 
 def _in_any_order(words_of: Callable[[str], list[str]], text: str) -> tuple[Hashable, ...]:
