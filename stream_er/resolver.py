@@ -41,7 +41,7 @@ from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.cache.rows import RawRow
 from stream_er.store.database import Store, holds_state
 from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, TO_RETRY
-from stream_er.store.tables.mentions import JUDGEMENTS, MENTIONS, NUMBERS
+from stream_er.store.tables.mentions import CHILDREN, JUDGEMENTS, MENTIONS, NUMBERS
 from stream_er.store.tables.meta import POSITIONS, SETTINGS, Counters, read_counters
 from stream_er.store.tables.models import OTHER_SETTINGS, History, Plan, Progress, read_history, read_progress
 from stream_er.store.tables.ties import MIRRORED_TIES, OWN_TIES
@@ -53,7 +53,9 @@ if TYPE_CHECKING:
 
 _WARM_FROM = 200
 """The caches are filled once one mention in so many is new. For fewer, looking their rows up is quicker."""
-_READ_BY_A_BATCH = (LISTS, PROFILES, OWN_TIES, MIRRORED_TIES, ENTITY_OF, ENTITIES, MENTIONS, NUMBERS, JUDGEMENTS)
+_READ_BY_A_BATCH = (
+    LISTS, PROFILES, OWN_TIES, MIRRORED_TIES, ENTITY_OF, ENTITIES, MENTIONS, NUMBERS, JUDGEMENTS, CHILDREN,
+)  # fmt: skip
 _log = logging.getLogger(__name__)
 
 

@@ -120,11 +120,17 @@ class Store:
             del self.tx[table]
 
     def warm_up(self, tables: Sequence[Table[Any, Any]]) -> None:
-        """Reads these tables into the caches if the state fits there. A scan costs a tenth of as many lookups."""
-        if not self.is_warm and _GROWTH_IN_MEMORY * self.size_bytes() <= self.memory_mb * _MEGABYTE // 2:
-            for table in tables:
+        """Reads these tables into the caches if the state fits there. A scan costs a tenth of as many lookups.
+
+        One that is empty always fits, and need not be asked again.
+        """
+        if self.is_warm:
+            return
+        fits = _GROWTH_IN_MEMORY * self.size_bytes() <= self.memory_mb * _MEGABYTE // 2
+        for table in tables:
+            if fits or next(self.tx[table].scan(), None) is None:
                 self.tx[table].preload()
-            self.tx.trim()
+        self.tx.trim()
         self.is_warm = True
 
     def snapshot(self) -> Transaction:

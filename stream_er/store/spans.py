@@ -62,6 +62,13 @@ class Spans(NamedTuple):
         return [raw[begin:end] or None for begin, end in zip(begins.tolist(), ends.tolist(), strict=True)]
 
 
+def distinct(keys: Integers) -> Integers:
+    """In order. Sorts its argument, and is quicker than `np.unique` at every size."""
+    keys.sort()
+    repeats = keys[1:] == keys[:-1]
+    return keys[np.append(True, ~repeats)] if np.count_nonzero(repeats) else keys
+
+
 @routine
 def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
     """A loop from zero over slices is the form that the compiler vectorises."""

@@ -1,7 +1,6 @@
 """The rows of a packed table, cached in an arena. An empty value stands for a row that does not exist."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from stream_er.errors import StateError
 from stream_er.store.cache.arena import UNKNOWN, Arena
 from stream_er.store.cache.rows import RawRow, Rows, Source
-from stream_er.store.spans import Integers, Spans
+from stream_er.store.spans import Integers, Spans, distinct
 from stream_er.store.table import PackedTable
 
 _PRELOADED_AT_ONCE = 50_000
@@ -30,11 +29,9 @@ class PackedRows(Rows[int, bytes]):
         They point into the cache, and hold only until this table is next read or written.
         """
         spans, unknown = self._arena.find(keys)
-        if not unknown:
+        if not unknown or self._is_complete:  # UNKNOWN begins and ends an empty span
             return spans
-        if self._is_complete:  # UNKNOWN begins and ends an empty span
-            return spans
-        wanted = _distinct(keys[spans.begins == UNKNOWN])
+        wanted = distinct(keys[spans.begins == UNKNOWN])
         self._arena.put(
             wanted, Spans.of([row or b"" for row in self._source.read(raw_keys(self.table.prefix, wanted))])
         )
@@ -78,7 +75,7 @@ class PackedRows(Rows[int, bytes]):
     def writes(self) -> Iterable[RawRow]:
         if not self._written:
             return []
-        keys = _distinct(np.concatenate(self._written))  # RocksDB takes sorted keys faster, too
+        keys = distinct(np.concatenate(self._written))  # RocksDB takes sorted keys faster, too
         return zip(raw_keys(self.table.prefix, keys), self.spans(keys).strings(), strict=True)
 
     def keep_writes(self) -> None:
@@ -89,11 +86,7 @@ class PackedRows(Rows[int, bytes]):
             return
         dropped, self._written = np.concatenate(self._written), []
         self._arena.forget(dropped)
-        was_complete, self._is_complete = self._is_complete, False
-        if was_complete:
-            with suppress(StateError):  # what made the batch fail is the error to report
-                self.spans(dropped)
-                self._is_complete = True
+        self._stay_complete(lambda: self.spans(dropped))
 
     def preload(self) -> None:
         rows = self._source.scan(self.table.prefix, self.table.prefix)
@@ -115,10 +108,3 @@ def raw_keys(prefix: bytes, keys: Integers) -> list[bytes]:
     raw = np.empty(len(keys), _RAW_KEY)
     raw["prefix"], raw["key"] = prefix, keys
     return raw.view(f"V{_RAW_KEY.itemsize}").tolist()  # type: ignore[no-any-return]
-
-
-def _distinct(keys: Integers) -> Integers:
-    """In order. Sorts its argument, and is quicker than `np.unique` at every size."""
-    keys.sort()
-    repeats = keys[1:] == keys[:-1]
-    return keys[np.append(True, ~repeats)] if np.count_nonzero(repeats) else keys

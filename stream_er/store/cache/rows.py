@@ -1,6 +1,6 @@
 """Reading and writing one table's rows through a cache. Writes stay in memory until the store commits them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import filterfalse, islice
 from typing import Generic, Protocol, TypeAlias
@@ -37,6 +37,8 @@ class Rows(Generic[K, V]):
         """Whether a row that is not cached does not exist."""
 
     def get(self, key: K) -> V | None:
+        if self._is_complete:
+            return self._cache.get(key)
         try:
             return self._cache[key]
         except KeyError:
@@ -46,6 +48,8 @@ class Rows(Generic[K, V]):
     def get_many(self, keys: Sequence[K]) -> list[V | None]:
         """The values in the order of the keys, with one multi-get for all that are not cached."""
         cache = self._cache
+        if self._is_complete:
+            return list(map(cache.get, keys))
         try:
             return list(map(cache.__getitem__, keys))
         except KeyError:
@@ -92,16 +96,12 @@ class Rows(Generic[K, V]):
             self._cache = {}
 
     def drop_writes(self) -> None:
+        if not self._dirty:
+            return
         dropped, self._dirty = list(self._dirty), {}
         for key in dropped:
             del self._cache[key]
-        was_complete, self._is_complete = self._is_complete, False
-        if was_complete and dropped:
-            with suppress(StateError):  # what made the batch fail is the error to report
-                self._load(dropped)
-                self._is_complete = True
-        else:
-            self._is_complete = was_complete
+        self._stay_complete(lambda: self._load(dropped))
 
     def preload(self) -> None:
         """Between batches."""
@@ -119,13 +119,18 @@ class Rows(Generic[K, V]):
 
     def evict(self, share: float) -> None:
         """Drops this share of the cache, the longest held first."""
-        self._cache = dict(islice(self._cache.items(), int(len(self._cache) * share), None)) | self._dirty
-        self._measured_at, self._is_complete = len(self._cache), False
+        if dropped := int(len(self._cache) * share):
+            self._cache = dict(islice(self._cache.items(), dropped, None)) | self._dirty
+            self._measured_at, self._is_complete = len(self._cache), False
+
+    def _stay_complete(self, read_dropped: Callable[[], object]) -> None:
+        was_complete, self._is_complete = self._is_complete, False
+        if was_complete:
+            with suppress(StateError):  # what made the batch fail is the error to report
+                read_dropped()
+                self._is_complete = True
 
     def _load(self, keys: list[K]) -> None:
-        if self._is_complete:
-            self._cache.update(dict.fromkeys(keys))
-            return
         prefix, encode_key, decode = self.table.prefix, self.table.keys.encode, self.table.values.decode
         found = self._source.read([prefix + encode_key(key) for key in keys])
         self._cache.update(zip(keys, [None if raw is None else decode(raw) for raw in found], strict=True))
