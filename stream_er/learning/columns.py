@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -129,17 +129,22 @@ def never_agreeing(fit: Fit) -> list[str]:
 
 def _columns(mentions: Sequence[Mention]) -> dict[str, list[str]]:
     """The values that are not missing, under the first spelling of each column's name."""
-    spelled: dict[str, list[str]] = defaultdict(list)
+    spelled: dict[str, list[Any]] = defaultdict(list)
     for mention in mentions:
         for name, value in mention.fields.items():
-            values = spelled[name]
-            if not is_missing(value):
-                values.append(as_text(value).strip())
+            spelled[name].append(value)
     first: dict[str, str] = {}
     columns: dict[str, list[str]] = defaultdict(list)
     for name, values in spelled.items():
-        columns[first.setdefault(fold(name), name)] += values
+        columns[first.setdefault(fold(name), name)] += _present(values)
     return columns
+
+
+def _present(values: Sequence[Any]) -> list[str]:
+    """Most texts come many times, and are looked at once."""
+    missing = set(filter(is_missing, {value for value in values if type(value) is str}))
+    present = [value for value in values if not (value in missing if type(value) is str else is_missing(value))]
+    return [as_text(value).strip() for value in present]
 
 
 def _spread(items: Sequence[T]) -> Sequence[T]:

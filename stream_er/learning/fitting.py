@@ -51,7 +51,7 @@ def first_fit(
     mentions: Sequence[Mention], config: MatchingConfig, fields: Mapping[str, FieldConfig], labels: Labels | None
 ) -> Fit:
     model = untrained(dict(fields))
-    mentions = _affordable(mentions, len(Schema(fields).comparisons) * config.candidates, labels)
+    mentions = _affordable(mentions, len(Schema(fields, config.placeholders).comparisons) * config.candidates, labels)
     sample = Sample(mentions, config, model)
     return _round(sample, model, sample.namesakes(), Supervision(labels, mentions))
 

@@ -82,8 +82,8 @@ def _shared_values(fit: Fit) -> Iterator[str]:
     for index, name in enumerate(sample.schema.fields):
         own = np.isin(rows["slot"], list(sample.schema.slots_of[index].values()))
         ignored = np.array([not fields[index] for fields in sample.fields])
-        ignored[np.setdiff1d(owners[own], owners[own & (rows["flags"] & SHARED == 0)])] = True
-        texts = (sample.schema.texts(sample.mentions[at].fields)[index] for at in np.flatnonzero(ignored).tolist())
-        counts = Counter(text.strip() for text in texts if not is_missing(text) and any(map(str.isalnum, text)))
+        ignored[owners[own]] |= ~np.isin(owners[own], owners[own & (rows["flags"] & SHARED == 0)])
+        texts = (sample.schema.text(sample.mentions[at].fields, index) for at in np.flatnonzero(ignored).tolist())
+        counts = Counter(text.strip() for text in texts if any(map(str.isalnum, text)) and not is_missing(text))
         if found := [f"{shown(text)} ({count:,})" for text, count in counts.most_common(_LISTED) if count > 1]:
             yield f"Placeholders and shared values in {name}, which count as missing: {', '.join(found)}."

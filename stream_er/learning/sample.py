@@ -17,7 +17,7 @@ from stream_er.matching.scoring.scorer import Scorer
 from stream_er.matching.scoring.vocabulary import ENTRY, Vocabulary
 from stream_er.model import Mention
 from stream_er.solvers.heuristics.sparse import partition_graph
-from stream_er.store.spans import Spans
+from stream_er.store.spans import Spans, distinct
 from stream_er.values.value_readers import as_text
 
 _MIN_HOLDERS = 3  # two holders are the very pair that is being scored, and say nothing about chance
@@ -64,7 +64,7 @@ class Sample:
 
     def vocabulary(self, entities: Array) -> Vocabulary:
         """Counts by entity too, as a word is no less telling for having many duplicates behind it."""
-        held = np.unique(vocabulary_keys(self.rows) << _OWNER_BITS | self.owners, return_counts=True)[0]
+        held = distinct(vocabulary_keys(self.rows) << _OWNER_BITS | self.owners)
         owners = held & (1 << _OWNER_BITS) - 1
         by_entity, sizes = np.unique(held - owners + entities[owners], return_counts=True)
         keys, firsts = np.unique(by_entity >> _OWNER_BITS, return_index=True)
@@ -75,7 +75,7 @@ class Sample:
             entries["entities"] = entries["mentions"].astype(np.float64) ** 2 / np.add.reduceat(sizes**2, firsts)
         commonest = np.lexsort((-entries["mentions"].astype(np.int64), -entries["entities"]))
         kept = commonest[entries["mentions"][commonest] >= _MIN_HOLDERS][:_MAX_VOCABULARY]
-        slots = np.unique(self.rows["slot"].astype(np.int64) << _OWNER_BITS | entities[self.owners]) >> _OWNER_BITS
+        slots = distinct(self.rows["slot"].astype(np.int64) << _OWNER_BITS | entities[self.owners]) >> _OWNER_BITS
         filled = dict(
             zip(self.schema.slot_names, np.bincount(slots, minlength=len(self.schema.slots)).tolist(), strict=True)
         )

@@ -5,6 +5,7 @@ name, phone numbers, e-mail addresses and street addresses each have one slot fo
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,12 @@ def in_full(fields: Mapping[str, FieldType | FieldConfig]) -> dict[str, FieldCon
         name: replace(field, columns=field.columns or (name,), role=role_of(name, field))
         for name, field in full.items()
     }
+
+
+@lru_cache(maxsize=2)
+def _encoded_values(fields: Sequence[tuple[str, FieldConfig]], placeholders: Sequence[str]) -> list[dict[Any, bytes]]:
+    """For each field, by their text. Equal schemas share them, so that a load does not read again what training has."""
+    return [{None: b""} for _ in fields]
 
 
 class Slot(NamedTuple):
@@ -127,8 +134,8 @@ class Schema:
         """The slots as the kernels read them."""
         self._readers = [reader_of(field) for field in self._specs]
         self._placeholders = [[read(text) for text in placeholders] for read in self._readers]
-        self._encoded: list[dict[Any, bytes]] = [{None: b""} for _ in self._specs]
-        self._remembered = 0
+        self._encoded = _encoded_values(tuple(full.items()), tuple(placeholders))
+        self._remembered = sum(map(len, self._encoded))
         self._layouts: dict[tuple[str, ...], _Layout] = {}
 
     @property
@@ -139,6 +146,12 @@ class Schema:
         """Each field's value as it came, with its columns joined."""
         fields = self._aligned(fields)
         return [self._text(fields, at, columns) for at, columns in enumerate(self._layout(fields).columns)]
+
+    def text(self, fields: Fields, field: int) -> str:
+        """One of `texts`."""
+        fields = self._aligned(fields)
+        columns = self._layout(fields).columns[field]
+        return self._text(fields, field, columns) if columns else ""
 
     def values(self, field: int, text: str) -> list[Value]:
         values = self._readers[field](text)
