@@ -18,7 +18,7 @@ from stream_er.matching.blocking.postings import ENTRY_BYTES, KEPT, packed_lists
 from stream_er.matching.comparing.rows import Array
 from stream_er.matching.pipeline import Blocked, crowding
 from stream_er.matching.tables import LISTS, PROFILES
-from stream_er.store.spans import Integers, Spans
+from stream_er.store.spans import Integers, Spans, distinct
 
 
 class _Postings(NamedTuple):
@@ -90,7 +90,7 @@ def _block(layout: Layout, task: Task) -> dict[int, str]:
     """Returns the keys that turned common, with their columns."""
     (records,) = task.receive("records")
     keys, lists = _by_key(task.receive("lists"))
-    found, stored, common = list[Candidates](), list[Spans](), dict[int, str]()
+    found, owners, stored, common = list[Candidates](), list[Integers](), list[Spans](), dict[int, str]()
     for typed in records.by_type(layout):
         earlier, wanted = layout.earlier[task.number].get(typed.name, 0), typed.keyed.keys
         places = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
@@ -98,13 +98,15 @@ def _block(layout: Layout, task: Task) -> dict[int, str]:
         blocked = typed.pipeline.block(typed.keyed, typed.numbers, own, earlier, layout.scores)
         common.update(typed.pipeline.turned_common(typed.keyed, blocked))
         stored.append(blocked.profiles.with_keys(typed.keyed.hashes))
-        found.append(_candidates(typed, blocked))
-    if found:
-        order = (numbers := np.concatenate([each.numbers for each in found])).argsort()
+        owners.append(typed.numbers)
+        if layout.scores:
+            found.append(_candidates(typed, blocked))
+    if owners:
+        order = (numbers := np.concatenate(owners)).argsort()
         write_encoded(task, layout.stored(PROFILES), numbers[order], Spans.joined(stored).of_places(order).each())
     if layout.scores:
         task.send("candidates", task.number, found)
-        older = np.unique(np.concatenate([np.empty(0, np.int64), *(each.older for each in found)]))
+        older = distinct(np.concatenate([np.empty(0, np.int64), *(each.older for each in found)]))
         for to, stretch in runs_of(layout.partitions_of(older)):
             if to != task.number:
                 task.send("requests", to, (task.number, older[stretch]))

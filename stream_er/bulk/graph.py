@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_er.bulk.dataflow import Runner, Stage, Task, grouped, run_starts
+from stream_er.bulk.dataflow import Runner, Stage, Task, grouped, run_starts, runs_of
 from stream_er.bulk.edge_weights import matches_of
 from stream_er.bulk.layout import Layout
 from stream_er.bulk.sorted_files import write_encoded
 from stream_er.engine.exclusions import exclusions
-from stream_er.engine.tie_rows import scored_rows
+from stream_er.engine.tie_rows import mirrored_rows, scored_rows
 from stream_er.model import MentionId
 from stream_er.runtime.jit import kernel, routine
 from stream_er.store.failures import explain
 from stream_er.store.spans import Integers, Spans
-from stream_er.store.tables.ties import MIRRORED_TIES, OWN_TIES, SCORED, TIE
+from stream_er.store.tables.ties import MIRRORED_TIES, OWN_TIES, TIE
 
 LARGEST_PIECE = 100_000
 """A component of more mentions is cut, at its weakest edges."""
@@ -106,18 +106,17 @@ def _score(layout: Layout, task: Task) -> None:
     newer, older, weights = matches.newer[attracts], matches.older[attracts], matches.weights[attracts]
     for band, places in grouped(np.digitize(weights, _BANDS, right=True)):
         task.send(f"edges_{band}", task.number, (newer[places], older[places]))
-    mirrors = np.empty(len(newer), TIE)
-    mirrors["other"], mirrors["weight"], mirrors["kind"] = newer, weights, SCORED
-    for to, places in grouped(layout.partitions_of(older)):
-        task.send("mirrors", to, (older[places], mirrors[places]))
+    owners, mirrors = mirrored_rows(np.frombuffer(rows.data, TIE))
+    for to, own in runs_of(layout.partitions_of(owners)):
+        task.send("mirrors", to, (owners[own], mirrors.of_places(own).gathered()))
 
 
 def _deal(layout: Layout, task: Task) -> None:
     if blocks := task.receive("mirrors"):
         order = (owners := np.concatenate([block[0] for block in blocks])).argsort(kind="stable")
-        owners, ties = owners[order], np.concatenate([block[1].view(f"V{TIE.itemsize}") for block in blocks])[order]
-        bounds = np.append(starts := run_starts(owners), len(owners)) * TIE.itemsize
-        write_encoded(task, MIRRORED_TIES, owners[starts], Spans(ties.view(np.uint8), bounds[:-1], bounds[1:]).each())
+        data, begins, _ = Spans.joined([block[1] for block in blocks]).of_places(order).gathered()
+        bounds = np.append(begins[starts := run_starts(owners[order])], len(data))
+        write_encoded(task, MIRRORED_TIES, owners[order[starts]], Spans(data, bounds[:-1], bounds[1:]).each())
     for numbers, ids, rows in task.receive("nodes"):
         (solvers,) = task.receive("solvers")
         for to, own in grouped(solvers[numbers - layout.firsts[task.number]]):

@@ -22,8 +22,8 @@ from stream_er.store.spans import Integers
 from stream_er.store.tables.mentions import MENTIONS, NUMBERS, VERSIONS
 
 _SAMPLED_IDS = 32
-_SHOWN = 5_000
-"""So many operations that met another of their id are reported, for the warnings about ids that collide."""
+MAX_CHECKED = 5_000
+"""So many operations are checked for ids that collide. Such a mistake runs through a file, so its start shows it."""
 
 
 class Chunk(NamedTuple):
@@ -70,7 +70,7 @@ def id_bounds(partitions: Mapping[int, Read]) -> tuple[MentionId, ...]:
 
 
 def first_contested(effects: Iterable[Effect]) -> list[int]:
-    return nsmallest(_SHOWN, chain.from_iterable(effect.contested for effect in effects))
+    return nsmallest(MAX_CHECKED, chain.from_iterable(effect.contested for effect in effects))
 
 
 def _read(layout: Layout, task: Task) -> Read:
@@ -116,7 +116,7 @@ def _reduce(layout: Layout, task: Task) -> Effect:
     numbers = np.array(void, np.int64)
     for to, places in grouped(layout.partitions_of(numbers)):
         task.send("void", to, numbers[places])
-    contested = nsmallest(_SHOWN, contested)
+    contested = nsmallest(MAX_CHECKED, contested)
     for to, places in grouped(layout.partitions_of(np.array([each[0] for each in contested], np.int64))):
         task.send("contested", to, [contested[place] for place in places])
     return Effect(counts, len(live), max(live.values(), default=0), [each[0] for each in contested])

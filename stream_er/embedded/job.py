@@ -89,12 +89,12 @@ def resolved(
             obstacle = _why_a_stream(inputs, options, bool(limit or on_change)) or resolver.why_no_load()
             if cluster and obstacle and is_new:
                 raise ConfigError(f"Spark cannot load this, as {obstacle}. Resolve it without Spark.")
+            if cluster and not is_new:
+                say("The state is loaded already, so any further rows are streamed into it on this machine.")
             if cluster:
                 with cluster.runner(resolver.store.path) as runner:
                     if is_new:
                         load(run, runner, feed, bookmark, rejects, say)
-                    else:
-                        say("The state is loaded already, so any further rows are streamed into it on this machine.")
                     stream_the_rest()
                     cluster.write_table(runner, resolver.view(), run.tally.loaded)
             else:

@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from stream_er.bulk.operations import MAX_CHECKED
 from stream_er.bulk.stage_order import Loaded
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.checks.column_check import ColumnCheck
-from stream_er.embedded.checks.id_check import MAX_CHECKED, IdCheck
+from stream_er.embedded.checks.id_check import IdCheck
 from stream_er.embedded.input.bookmark import Bookmark
 from stream_er.embedded.input.feeds import Feed, FileRow
 from stream_er.embedded.time_limit import TimeLimit

@@ -93,20 +93,19 @@ def _store_edges(settings: Settings, numbers: Integers, matches: Matches, some: 
     own = numbers[some].tolist()
     pairs = slice(*matches.newer.searchsorted([own[0], own[-1] + 1]))
     matches = Matches(matches.newer[pairs], matches.older[pairs], matches.weights[pairs], matches.coverage[some])
-    source_field = settings.config.matching.duplicate_free
-    claims = [exclusions(mention, source_field) for mention in batch.tx[MENTIONS].require(own)]
-    batch.graph.rescore(own, claims, matches)
-    batch.stats.operations["rescore"] += len(own)
+    _replace_edges(settings, list(zip(own, batch.tx[MENTIONS].require(own), strict=True)), matches, batch)
     return []
 
 
 def score_again(settings: Settings, mentions: list[Numbered], batch: Batch, index: Transaction) -> None:
     """Gives them new edges to earlier mentions, and adds them to the index, which holds just those."""
-    source_field = settings.config.matching.duplicate_free
-    matches = settings.matcher.match(index, mentions, {})
-    numbers = [number for number, _ in mentions]
-    batch.graph.rescore(numbers, [exclusions(mention, source_field) for _, mention in mentions], matches)
+    _replace_edges(settings, mentions, settings.matcher.match(index, mentions, {}), batch)
     settings.strategy.reindex(batch.tx, mentions, [])
+
+
+def _replace_edges(settings: Settings, mentions: list[Numbered], matches: Matches, batch: Batch) -> None:
+    source_field, numbers = settings.config.matching.duplicate_free, [number for number, _ in mentions]
+    batch.graph.rescore(numbers, [exclusions(mention, source_field) for _, mention in mentions], matches)
     batch.stats.operations["rescore"] += len(mentions)
 
 

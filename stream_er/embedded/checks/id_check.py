@@ -10,9 +10,6 @@ from stream_er.view import View
 
 Doubt = Literal["unlike", "partial", "unknown"]
 
-MAX_CHECKED = 5_000
-"""A mistake of this kind runs through a whole file, so its first rows show it."""
-
 
 class IdCheck:
     def __init__(self) -> None:

@@ -4,10 +4,11 @@ import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from stream_er.bulk.operations import MAX_CHECKED
 from stream_er.config import Config
 from stream_er.embedded.checks.absent_columns import MAX_SCANNED, absent_columns
 from stream_er.embedded.checks.column_check import Mismatch
-from stream_er.embedded.checks.id_check import MAX_CHECKED, Doubt, IdCheck
+from stream_er.embedded.checks.id_check import Doubt, IdCheck
 from stream_er.embedded.progress import counted
 from stream_er.formats.columns import listed
 from stream_er.formats.files.detection import display_name
