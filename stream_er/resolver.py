@@ -264,6 +264,8 @@ class Resolver:
         # A reader must not meet the index of one model with the settings of another.
         guard = self._changing if any(key == SETTINGS.prefix + b"model" for key, _ in rows) else nullcontext()
         with guard, self._batch() as batch:
+            if not batch.counters.last_mention:
+                self.warm_up()  # costs nothing yet, and saves looking up each row that comes
             self.settings = restore_rows(self.store, self._switch, batch, self.settings, rows, positions or {}, more)
 
     def position(self, name: str) -> Any:

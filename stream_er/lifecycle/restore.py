@@ -27,7 +27,7 @@ from stream_er.store.database import Store
 from stream_er.store.table import TABLES, Table
 from stream_er.store.tables.entities import ENTITIES, ENTITY_OF, StoredEntity
 from stream_er.store.tables.mentions import MENTIONS, NUMBERS
-from stream_er.store.tables.meta import POSITIONS, SETTINGS, read_counters
+from stream_er.store.tables.meta import POSITIONS, SETTINGS
 from stream_er.store.tables.ties import OWN_TIES
 from stream_er.store.transaction import Transaction
 
@@ -149,7 +149,8 @@ def _index(tx: Transaction, settings: Settings, arrivals: list[Numbered], depart
 
 def _index_all(store: Store, settings: Settings) -> None:
     clear_scoring_indexes(store)
-    if why_no_index(settings) or read_counters(store.tx).mentions <= REINDEX_CHUNK:
+    # An index that is built in the caches need not be read back into them.
+    if why_no_index(settings) or store.fits_in_memory():
         mentions = store.tx[MENTIONS].scan()
         while chunk := list(islice(mentions, REINDEX_CHUNK)):
             _index(store.tx, settings, chunk, [])

@@ -118,6 +118,7 @@ class Store:
             self._db.write(batch)
         for table in [table for table, rows in self.tx.items() if rows.table.prefix in prefixes]:
             del self.tx[table]
+            self.tx[table].preload()  # so that it knows that it is empty
 
     def warm_up(self, tables: Sequence[Table[Any, Any]]) -> None:
         """Reads these tables into the caches if the state fits there. A scan costs a tenth of as many lookups.
@@ -126,12 +127,15 @@ class Store:
         """
         if self.is_warm:
             return
-        fits = _GROWTH_IN_MEMORY * self.size_bytes() <= self.memory_mb * _MEGABYTE // 2
+        fits = self.fits_in_memory()
         for table in tables:
             if fits or next(self.tx[table].scan(), None) is None:
                 self.tx[table].preload()
         self.tx.trim()
         self.is_warm = True
+
+    def fits_in_memory(self) -> bool:
+        return _GROWTH_IN_MEMORY * self.size_bytes() <= self.memory_mb * _MEGABYTE // 2
 
     def snapshot(self) -> Transaction:
         """The committed state as it is now, for any thread. What is written to it is never committed."""

@@ -50,9 +50,12 @@ class Snapshot:
         cursor = self._cursor
         page: list[tuple[bytes, bytes]] = []
         cursor.seek(start)
-        while len(page) < size and cursor.valid() and (key := cursor.key()).startswith(prefix):
-            page.append((key, cursor.value()))
-            cursor.next()
+        next_key, next_value, advance = cursor.key, cursor.value, cursor.next
+        for _ in range(size):
+            if (key := next_key()) is None or not key.startswith(prefix):
+                break
+            page.append((key, next_value()))
+            advance()
         self._check()
         return page
 

@@ -168,9 +168,10 @@ def test_a_rescore_gives_a_fresh_loads_edges_and_keeps_judgements(tmp_path, is_f
             assert list(broken_invariants(moved.view())) == []
 
 
+@pytest.mark.parametrize("fits", [False, True])
 @pytest.mark.parametrize("is_cut_short", [False, True])
-def test_a_rebuild_makes_the_index_once_at_the_end(tmp_path, monkeypatch, is_cut_short):
-    monkeypatch.setattr("stream_er.lifecycle.restore.REINDEX_CHUNK", 100)
+def test_a_rebuild_makes_the_index_once_at_the_end(tmp_path, monkeypatch, is_cut_short, fits):
+    monkeypatch.setattr("stream_er.store.database.Store.fits_in_memory", lambda store: fits)
     mentions, *settings = customers()
     with Resolver(tmp_path / "a", *settings) as writer:
         replica = Resolver(tmp_path / "b")
