@@ -87,7 +87,7 @@ def main() -> None:
             ("with training", many): resolve(large),
             ("given the model", many): resolve(large, "--config", config),
             ("given the model", few): resolve(small, "--config", config),
-            ("on one core", few): resolve(small, "--config", config, cores=1),
+            ("on one core", many): resolve(large, "--config", config, cores=1),
         }
         if args.release:
             resolve(warming, checkout=args.release.resolve())

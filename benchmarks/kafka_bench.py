@@ -8,7 +8,7 @@ import time
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
@@ -18,8 +18,9 @@ from benchmarks.common import records_file
 from stream_er import Resolver, load_config
 from stream_er.formats.messages import decode_message
 from tests.kafka.app import App, Process
-from tests.kafka.broker import running_broker
+from tests.kafka.broker import ROOT, running_broker
 
+DATASET = "historical50k"
 TRANSPORTS = ("confluent-kafka", "kafka-python")
 
 
@@ -29,11 +30,22 @@ class Bench:
     folder: Path
     config: Path
     records: list[dict[str, str]]
+    checkout: Path = ROOT
+
+    def trained_by(self, checkout: Path) -> "Bench":
+        """The same records and broker, with the code of another checkout and the configuration that it gives."""
+        other = replace(self, checkout=checkout, config=Path(mkdtemp(dir=self.folder), "trained.toml"))
+        app = App(self.brokers, other.config.parent)
+        app.checkout = checkout
+        app.run("init", records_file(DATASET), "--output", other.config, brokers=False)
+        return other
 
     def app(self, **kafka: object) -> App:
         tables = tomllib.loads(self.config.read_text())
         tables["matching"]["model"] = load_config(self.config).matching.model
-        return App(self.brokers, mkdtemp(dir=self.folder), **tables | {"memory_mb": 1024, "kafka": kafka})
+        app = App(self.brokers, mkdtemp(dir=self.folder), **tables | {"memory_mb": 1024, "kafka": kafka})
+        app.checkout = self.checkout
+        return app
 
     def load(self, app: App, records: list[dict[str, str]]) -> None:
         producer = Producer({"bootstrap.servers": self.brokers})
@@ -57,15 +69,14 @@ class Bench:
 
 @contextmanager
 def bench() -> Iterator[Bench]:
-    source = records_file("historical50k")
+    source = records_file(DATASET)
     with (gzip.open if source.suffix == ".gz" else open)(source, "rt", encoding="utf-8", newline="") as file:
         records = list(csv.DictReader(file))
     with TemporaryDirectory() as name, running_broker(Path(name) / "broker") as broker:
-        config = Path(name) / "trained.toml"
-        App(broker.address, name).run("init", source, "--output", config, brokers=False)
+        setup = Bench(broker.address, Path(name), Path(), records).trained_by(ROOT)
         print(f"Load average at the start: {os.getloadavg()[0]:.1f}\n")
         before = _cpu_ticks()
-        yield Bench(broker.address, Path(name), config, records)
+        yield setup
         ticks = [now - then for now, then in zip(_cpu_ticks(), before, strict=True)]
         print(f"Load average at the end: {os.getloadavg()[0]:.1f}")
         print(f"The hypervisor withheld {ticks[-1] / sum(ticks):.0%} of the processors' time.")

@@ -30,10 +30,10 @@ def eventually(condition, what, patience=PATIENCE):
 
 
 class Process:
-    def __init__(self, command, log, environment, state=None):
+    def __init__(self, command, log, environment, state=None, checkout=ROOT):
         self.state, self._log = state, log
         with log.open("w") as file:
-            self.popen = subprocess.Popen(command, stdout=file, stderr=file, env=environment, cwd=ROOT)
+            self.popen = subprocess.Popen(command, stdout=file, stderr=file, env=environment, cwd=checkout)
 
     @property
     def log(self):
@@ -76,6 +76,8 @@ class App:
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith("STREAM_ER_")}
         self.environment |= {"OMP_NUM_THREADS": "1", "STREAM_ER_LEARN": "off"}
         self.command_brokers = brokers
+        self.checkout = ROOT
+        """Whose code the next commands run."""
         self.processes = []
         self.tables = {"memory_mb": 128, "kafka": {"app": self.name}}
         self.configure(**tables)
@@ -93,7 +95,8 @@ class App:
         state = self.folder / state
         words = [sys.executable, "-m", module, command, "--config", self.config, "--brokers", self.command_brokers]
         log = self.folder / f"{len(self.processes)}-{state.name}.log"
-        process = Process([*words, "--state", state, *flags], log, self.environment | (environment or {}), state)
+        environment = self.environment | (environment or {})
+        process = Process([*words, "--state", state, *flags], log, environment, state, self.checkout)
         self.processes.append(process)
         return process
 
@@ -111,7 +114,7 @@ class App:
             capture_output=True,
             text=True,
             env=self.environment | (environment or {}),
-            cwd=ROOT,
+            cwd=self.checkout,
             timeout=10 * PATIENCE,
         )
         assert done.returncode == code and "Traceback" not in done.stderr, done.stdout + done.stderr
