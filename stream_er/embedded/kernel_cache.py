@@ -11,6 +11,7 @@ import numpy as np
 from numba.core import event
 
 from stream_er.runtime.cores import core_count
+from stream_er.runtime.jit import can_keep_kernels
 
 
 class _FirstCompilation(event.Listener):
@@ -24,7 +25,8 @@ class _FirstCompilation(event.Listener):
         self._say("Compiling inner loops. This happens once after installing, and takes about half a minute.")
         self._stack.callback(gc.set_threshold, *gc.get_threshold())
         _collect_seldom()
-        if core_count() > 1 and started.data["dispatcher"].py_func.__module__.startswith("stream_er.matching"):
+        is_first_run = started.data["dispatcher"].py_func.__module__.startswith("stream_er.matching")
+        if is_first_run and core_count() > 1 and can_keep_kernels():
             environment, quiet = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
             with suppress(OSError):  # this process then compiles them all
                 helper = subprocess.Popen(
