@@ -18,8 +18,8 @@ from stream_er import Resolver
 from stream_er.config import Config
 from stream_er.config.matching import MatchingConfig
 from stream_er.evaluation import pairwise
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.formats.files.labels import read_clusters
-from stream_er.formats.files.reader import read_rows
 from stream_er.model import Mention
 from stream_er.training import Trained, configure
 

@@ -12,7 +12,7 @@ from random import Random
 
 from benchmarks.common import DATASETS, print_table, records_file
 from stream_er import Config
-from stream_er.formats.files.reader import read_rows
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.matching.alignment.sources import with_sources
 
 _ROWS = 6_000

@@ -19,7 +19,7 @@ from stream_er import Config, Mention, Resolver
 from stream_er.training import configure
 from tests.kafka.app import App, eventually
 from tests.kafka.broker import running_broker
-from tests.kafka.test_learning import bare_worker, f1
+from tests.kafka.worker.test_learning import bare_worker, f1
 from tests.web.support import Client
 
 RATE = 500

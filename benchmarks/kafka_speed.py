@@ -11,7 +11,7 @@ from confluent_kafka import OFFSET_END, Consumer, Producer, TopicPartition
 
 from benchmarks.common import print_table
 from benchmarks.kafka_bench import TRANSPORTS, Bench, bench, cpu_seconds
-from stream_er.kafka.router.routing import shard_of
+from stream_er.kafka.router.shard_choice import shard_of
 from tests.kafka.app import App, eventually
 
 RATE = 500

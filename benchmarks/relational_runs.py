@@ -18,9 +18,9 @@ from stream_er.config.input import InputConfig
 from stream_er.config.matching import MatchingConfig
 from stream_er.config.solver import SolverConfig
 from stream_er.evaluation import pairwise
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.formats.files.labels import read_clusters
-from stream_er.formats.files.reader import read_rows
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 from stream_er.model import Mention, Nested, Operation
 from stream_er.relational.inference.type_inference import configure_relational
 

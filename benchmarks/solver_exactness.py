@@ -7,7 +7,7 @@ from benchmarks.common import print_table
 from benchmarks.solver_graphs import brute_force, problem_of, small_graph
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.interface import Budget
-from stream_er.solvers.partition import TOLERANCE, positive_sum
+from stream_er.solvers.partition_kernels import TOLERANCE, positive_sum
 from stream_er.solvers.registry import create_solver
 
 GRAPHS = 1_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.common import DATASETS
 from stream_er.solvers.interface import Labels, Problem
-from stream_er.solvers.partition import Weights, parts_of, positive_components, restrict
+from stream_er.solvers.partition_kernels import Weights, parts_of, positive_components, restrict
 
 CP_LIB = DATASETS / "clique_partitioning"
 

@@ -11,7 +11,7 @@ from benchmarks.solver_graphs import CP_LIB, conflicted_components, noisy_entiti
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.exact.column_generation.master import Master
 from stream_er.solvers.interface import Budget
-from stream_er.solvers.partition import Weights
+from stream_er.solvers.partition_kernels import Weights
 from stream_er.solvers.registry import create_solver
 
 BUDGET = Budget(5_000_000)

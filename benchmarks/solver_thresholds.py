@@ -14,7 +14,7 @@ from stream_er.solvers.allowance import Allowance
 from stream_er.solvers.exact.clique_packing import maximal_cliques, pack_cliques
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Weights
+from stream_er.solvers.partition_kernels import Weights
 
 THRESHOLDS = (-0.7, -0.5, -0.3, -0.2)
 WORK = 60_000_000

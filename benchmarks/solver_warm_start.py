@@ -9,7 +9,7 @@ from benchmarks.common import print_table
 from benchmarks.solver_graphs import conflicted_components, noisy_entities, problem_of
 from stream_er.config.solver import SolverConfig
 from stream_er.solvers.interface import Budget, Labels, Solver
-from stream_er.solvers.partition import Weights, restrict
+from stream_er.solvers.partition_kernels import Weights, restrict
 from stream_er.solvers.registry import create_solver
 
 BUDGET = Budget(SolverConfig().idle_work)

@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from benchmarks.common import DATASETS, print_table, records_file
 from stream_er import Config, Mention, Resolver
 from stream_er.evaluation import pairwise
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.formats.files.labels import read_clusters
-from stream_er.formats.files.reader import read_rows
 from stream_er.training import configure
 
 if TYPE_CHECKING:

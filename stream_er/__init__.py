@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stream_er.config import Config
-    from stream_er.config.loading import load_config
+    from stream_er.config.loader import load_config
     from stream_er.errors import ConfigError, ContradictionError, InputError, NotFoundError, StateError, StreamErError
     from stream_er.frames import Result, resolve
-    from stream_er.frames.spark import resolve_on_spark
+    from stream_er.frames.spark_frames import resolve_on_spark
     from stream_er.kafka.subscriber import subscribe
     from stream_er.learning.quality.verdict import assess
     from stream_er.learning.questions.teacher import Auditor, Teacher
-    from stream_er.matching.model import Model
+    from stream_er.matching.trained_model import Model
     from stream_er.model import (
         CannotLink,
         Change,
@@ -67,15 +67,15 @@ __all__ = [
 _HOMES = {
     "Auditor": "learning.questions.teacher",
     "Config": "config",
-    "Model": "matching.model",
+    "Model": "matching.trained_model",
     "Resolver": "resolver",
     "Result": "frames",
     "Teacher": "learning.questions.teacher",
     "View": "view",
     "assess": "learning.quality.verdict",
-    "load_config": "config.loading",
+    "load_config": "config.loader",
     "resolve": "frames",
-    "resolve_on_spark": "frames.spark",
+    "resolve_on_spark": "frames.spark_frames",
     "subscribe": "kafka.subscriber",
 }
 

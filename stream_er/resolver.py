@@ -29,11 +29,11 @@ from stream_er.lifecycle.first_load import FirstLoad, load_all
 from stream_er.lifecycle.rescore import is_rescoring, rescore_steps
 from stream_er.lifecycle.restore import needs_reindexing, reindex, restore_rows
 from stream_er.lifecycle.switch import Switch
+from stream_er.matching.alignment.mapping_text import mapping_lines
 from stream_er.matching.alignment.newcomers import Newcomers
 from stream_er.matching.alignment.sources import with_found_sources
-from stream_er.matching.alignment.wording import mapping_lines
-from stream_er.matching.model import Model
 from stream_er.matching.tables import LISTS, PROFILES
+from stream_er.matching.trained_model import Model
 from stream_er.model import Change, Entity, EntityId, Fields, Improve, Mention, MentionId, Operation
 from stream_er.relational.signatures.former_indexes import Reindexed
 from stream_er.runtime.garbage_collector import collector_paused

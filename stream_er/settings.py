@@ -11,18 +11,18 @@ from msgspec.structs import asdict, replace
 
 from stream_er.config import Config
 from stream_er.config.kafka import KafkaConfig
-from stream_er.config.loading import config_from_bytes, config_to_bytes
+from stream_er.config.loader import config_from_bytes, config_to_bytes
 from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.config.solver import OPTIMISING_SOLVERS
 from stream_er.engine.batch import Strategy
 from stream_er.engine.clustering.repartition import Clustering
-from stream_er.entities.golden import Golden, GoldenRules
+from stream_er.entities.golden_record import Golden, GoldenRules
 from stream_er.errors import ConfigError
 from stream_er.matching.alignment.sources import with_found_sources
 from stream_er.matching.interface import Matcher
 from stream_er.matching.matcher import create_matcher
-from stream_er.matching.model import FROZEN_FORMAT, Model
 from stream_er.matching.schema import in_full
+from stream_er.matching.trained_model import FROZEN_FORMAT, Model
 from stream_er.store.tables.meta import SETTINGS
 from stream_er.store.transaction import Transaction
 

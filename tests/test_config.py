@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from stream_er.cli.flags.inputs import add_input_arguments, input_config
+from stream_er.cli.flags.input_files import add_input_arguments, input_config
 from stream_er.config import Config
 from stream_er.config.input import InputConfig, SourceConfig
-from stream_er.config.loading import apply_environment, config_from_bytes, config_to_bytes, load_config
+from stream_er.config.loader import apply_environment, config_from_bytes, config_to_bytes, load_config
 from stream_er.errors import ConfigError
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -12,10 +12,10 @@ import numpy as np
 
 from stream_er.bulk.dataflow import Stage, Task, grouped, run_starts, runs_of
 from stream_er.bulk.layout import Layout
-from stream_er.bulk.records import OfType
+from stream_er.bulk.partition_records import OfType
 from stream_er.bulk.sorted_files import write_encoded
 from stream_er.matching.blocking.postings import ENTRY_BYTES, KEPT, packed_lists
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.pipeline import Blocked, crowding
 from stream_er.matching.tables import LISTS, PROFILES
 from stream_er.store.spans import Integers, Spans, distinct

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_er.bulk.dataflow import grouped, runs_of
-from stream_er.bulk.graph import join_within, trees
+from stream_er.bulk.graph_rows import join_within, trees
 from stream_er.config import Config
 from stream_er.engine import kernels
 from stream_er.engine.stats import Solve

@@ -9,8 +9,8 @@ import numpy as np
 from stream_er.bulk.blocking import Candidates
 from stream_er.bulk.dataflow import Stage, Task
 from stream_er.bulk.layout import Layout
-from stream_er.bulk.records import Records
-from stream_er.matching.comparing.rows import ROW, ROW_BYTES, Profiles
+from stream_er.bulk.partition_records import Records
+from stream_er.matching.comparing.profile_rows import ROW, ROW_BYTES, Profiles
 from stream_er.matching.extensions import LastWord
 from stream_er.matching.interface import Matches
 from stream_er.matching.pipeline import coverage

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from stream_er.bulk.dataflow import Stage, Task, grouped
 from stream_er.bulk.layout import Layout
-from stream_er.bulk.records import Records
+from stream_er.bulk.partition_records import Records
 from stream_er.bulk.sorted_files import write_encoded, write_rows
 from stream_er.formats.messages.captured import version_after
 from stream_er.model import Delete, Mention, MentionId, Operation

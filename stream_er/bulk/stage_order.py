@@ -7,7 +7,7 @@ from itertools import accumulate, chain, islice
 
 import numpy as np
 
-from stream_er.bulk import blocking, edge_weights, entities, graph, operations, records
+from stream_er.bulk import blocking, edge_weights, graph_rows, new_entities, operations, partition_records
 from stream_er.bulk.dataflow import Runner
 from stream_er.bulk.layout import Layout
 from stream_er.bulk.operations import Read
@@ -55,16 +55,16 @@ def load(tx: Transaction, runner: Runner, layout: Layout, read: Callable[[], Map
     with loaded.stats.timing("match"):
         layout = _index(tx, runner, layout)
         runner.run(edge_weights.LEND, layout)
-        runner.run(graph.SCORE, layout)
+        runner.run(graph_rows.SCORE, layout)
     with loaded.stats.timing("solve"):
-        graph.assign_components(runner, layout, counters.last_mention)
-        runner.run(graph.DEAL, layout)
-        outcomes: dict[int, entities.Outcome] = dict(sorted(runner.run(entities.SOLVE, layout).items()))
+        graph_rows.assign_components(runner, layout, counters.last_mention)
+        runner.run(graph_rows.DEAL, layout)
+        outcomes: dict[int, new_entities.Outcome] = dict(sorted(runner.run(new_entities.SOLVE, layout).items()))
     with loaded.stats.timing("assign"):
         *lasts, loaded.entities = accumulate((outcome.entities for outcome in outcomes.values()), initial=0)
         layout = replace(layout, last_entities=dict(zip(outcomes, lasts, strict=True)), time=timestamp())
-        runner.run(entities.CREATE, layout)
-        runner.run(entities.ASSIGN, layout)
+        runner.run(new_entities.CREATE, layout)
+        runner.run(new_entities.ASSIGN, layout)
     for outcome in outcomes.values():
         loaded.solves += outcome.solves
         loaded.proven_solves += outcome.proven_solves
@@ -76,7 +76,7 @@ def load(tx: Transaction, runner: Runner, layout: Layout, read: Callable[[], Map
 def index_stored(store: Store, settings: Settings, runner: Runner, scores: bool) -> Iterator[tuple[Integers, Matches]]:
     """Builds and commits the matcher's index, which must be empty. With `scores`, gives each partition's new edges."""
     layout = replace(layout_for(store.tx, settings), scores=scores)
-    firsts = runner.feed(records.READ_STORED, layout, _stored(store, runner.partition_size))
+    firsts = runner.feed(partition_records.READ_STORED, layout, _stored(store, runner.partition_size))
     layout = _index(store.tx, runner, replace(layout, firsts=tuple(first for _, first in sorted(firsts.items()))))
     if scores:
         runner.run(edge_weights.LEND, layout)

@@ -7,7 +7,7 @@ from stream_er.cli.flags.brokers import add_broker_arguments, kafka_config
 from stream_er.cli.flags.states import open_to_write
 from stream_er.cli.narration import narrate
 from stream_er.config import Config
-from stream_er.config.loading import load_config
+from stream_er.config.loader import load_config
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.progress import counted, say
 from stream_er.embedded.run import Run
@@ -30,7 +30,7 @@ def judge(kind: type[Judgement], args: argparse.Namespace) -> int:
     if args.state:
         _apply(judgement, args)
     elif args.brokers:
-        from stream_er.kafka.sender import send_operations
+        from stream_er.kafka.input.sender import send_operations
 
         config = kafka_config(args, load_config(args.config) if args.config else Config())
         send_operations(config, args.brokers, [judgement])

@@ -12,7 +12,7 @@ from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_ope
 
 import msgspec
 
-from stream_er.cli.flags.server import base_url
+from stream_er.cli.flags.service import base_url
 from stream_er.cli.narration import printable
 from stream_er.embedded.progress import progress_bar
 from stream_er.errors import ContradictionError, StreamErError

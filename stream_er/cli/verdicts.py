@@ -12,7 +12,7 @@ from stream_er.config import Config
 from stream_er.embedded.progress import progress_bar, say
 from stream_er.learning.quality.trial import try_out
 from stream_er.learning.quality.verdict import Quality
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 from stream_er.model import Mention
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.view import View

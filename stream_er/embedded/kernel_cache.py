@@ -53,7 +53,7 @@ def _collect_seldom() -> None:
 def _compile_solvers() -> None:
     """In the order in which a run first needs them."""
     from stream_er.bulk.component_solver import solve_rows
-    from stream_er.bulk.graph import join_within, trees
+    from stream_er.bulk.graph_rows import join_within, trees
     from stream_er.config import Config
     from stream_er.solvers.heuristics.sparse import partition_graph
     from stream_er.store.cache.arena import Arena

@@ -11,7 +11,7 @@ from stream_er.config import Config
 from stream_er.config.input import InputConfig
 from stream_er.config.solver import SolverName
 from stream_er.errors import ConfigError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.files.labels import Labels
 from stream_er.formats.values import shown
 

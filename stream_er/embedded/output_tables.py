@@ -7,7 +7,7 @@ from stream_er.config.input import InputConfig
 from stream_er.embedded.input.inputs import Inputs
 from stream_er.embedded.progress import progress_bar
 from stream_er.errors import InputError
-from stream_er.formats.files.reader import read_rows
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.formats.output.spool import Cells, Spool, unused_column
 from stream_er.model import Entity, Mention, Nested
 from stream_er.view import View

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from stream_er.config import Config
 from stream_er.config.input import InputConfig
-from stream_er.config.loading import apply_environment
+from stream_er.config.loader import apply_environment
 from stream_er.embedded.input.bookmark import Bookmark
 from stream_er.embedded.input.feeds import Feed, LiveFeed
 from stream_er.embedded.input.id_columns import apart_from_stored, key_hints, with_id_columns
@@ -16,7 +16,7 @@ from stream_er.embedded.input.inputs import Inputs, mentions_in
 from stream_er.embedded.input.source_mappings import Heads, line_up
 from stream_er.embedded.options import Options, for_the_state, reading_as_before, with_options
 from stream_er.embedded.progress import counted
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 from stream_er.model import Mention
 from stream_er.resolver import Resolver
 from stream_er.settings import RELATIONAL_SOLVERS, Settings

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from stream_er.engine.batch import Batch, Strategy
 from stream_er.entities.changes import change_type, describe, timestamp
-from stream_er.entities.golden import Golden
+from stream_er.entities.golden_record import Golden
 from stream_er.entities.ids import inherit
 from stream_er.entities.summaries import Summaries
 from stream_er.model import Change, Mention, MentionId

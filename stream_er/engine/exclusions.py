@@ -4,7 +4,7 @@ from functools import lru_cache
 from hashlib import blake2b
 from typing import Literal, TypeAlias
 
-from stream_er.formats.columns import match_column
+from stream_er.formats.column_names import match_column
 from stream_er.formats.values import is_missing
 from stream_er.model import Mention
 

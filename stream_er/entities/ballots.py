@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.values.headers import UNKNOWN, header_words, meanings, name_part_of, suggested_role
 from stream_er.values.phrases import street_words
 from stream_er.values.text import words

@@ -9,7 +9,7 @@ from itertools import chain
 
 from msgspec import Struct
 
-from stream_er.entities.golden import Golden
+from stream_er.entities.golden_record import Golden
 from stream_er.entities.votes import Votes
 from stream_er.model import Fields, MentionId
 from stream_er.store.tables.entities import StoredEntity

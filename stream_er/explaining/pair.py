@@ -11,7 +11,7 @@ from msgspec import Struct
 from stream_er.engine.exclusions import claims
 from stream_er.explaining.attraction import Surroundings
 from stream_er.explaining.edges import StoredEdge, edges_among
-from stream_er.explaining.fields import FieldEvidence, FieldValues, weighed
+from stream_er.explaining.side_by_side import FieldEvidence, FieldValues, weighed
 from stream_er.matching.interface import PairScore
 from stream_er.model import EntityId, MentionId
 from stream_er.relational.shared_neighbours import SharedNeighbour, shared_neighbours

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from stream_er.config.input import InputConfig, RecordShape, SourceConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold, nearest_column
-from stream_er.formats.flattening import Flattener
+from stream_er.formats.column_names import fold, nearest_column
+from stream_er.formats.flattener import Flattener
 from stream_er.formats.values import as_id, as_version, cell_text, is_missing, shown
 from stream_er.model import CannotLink, Delete, Edge, Fields, Forget, Improve, Mention, MustLink, Nested, Operation
 

@@ -8,7 +8,7 @@ from typing import Any
 from stream_er.config import Config
 from stream_er.embedded.progress import counted
 from stream_er.learning.quality.verdict import Quality
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 from stream_er.reporting.document import notebook_part
 from stream_er.reporting.overview import Overview
 

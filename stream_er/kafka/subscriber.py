@@ -10,7 +10,7 @@ from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, T
 from msgspec.structs import replace
 
 from stream_er.config import Config
-from stream_er.config.loading import apply_environment
+from stream_er.config.loader import apply_environment
 from stream_er.errors import ConfigError
 from stream_er.kafka.change_parts import ChangeJoiner
 from stream_er.kafka.client.cluster import Cluster

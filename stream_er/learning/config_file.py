@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from stream_er.config import Config
 from stream_er.formats.output.safe_csv import open_output
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 
 _TITLE = "# stream-er configuration. Keys that are left out have their defaults."
 _FIELDS_TITLE = """\

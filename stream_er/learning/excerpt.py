@@ -7,9 +7,9 @@ from itertools import chain, islice
 import numpy as np
 
 from stream_er.config import Config
-from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import MODEL_FORMAT, Model, TypeModel
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.selection import Pipelines
+from stream_er.matching.trained_model import MODEL_FORMAT, Model, TypeModel
 from stream_er.model import Mention
 from stream_er.store.tables.entities import StoredEntity
 from stream_er.store.tables.ties import EDGE_KINDS, SELF

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from stream_er.config.matching import MatchingConfig
-from stream_er.formats.columns import match_column
+from stream_er.formats.column_names import match_column
 from stream_er.formats.values import is_missing
+from stream_er.matching.comparing.profile_rows import WORD, Array
 from stream_er.matching.comparing.profiles import END_OF_MENTION, vocabulary_keys
-from stream_er.matching.comparing.rows import WORD, Array
-from stream_er.matching.model import TypeModel
 from stream_er.matching.pipeline import Pipeline, coverage, crowding
 from stream_er.matching.priors import PHRASE
 from stream_er.matching.schema import NAME_KINDS
 from stream_er.matching.scoring.scorer import Scorer
 from stream_er.matching.scoring.vocabulary import ENTRY, Vocabulary
+from stream_er.matching.trained_model import TypeModel
 from stream_er.model import Mention
 from stream_er.solvers.heuristics.sparse import partition_graph
 from stream_er.store.spans import Spans, distinct

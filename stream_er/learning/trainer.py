@@ -9,17 +9,23 @@ from msgspec.structs import replace
 from stream_er.config import Config
 from stream_er.config.matching import FieldConfig, FieldType
 from stream_er.errors import ConfigError, InputError
-from stream_er.formats.columns import fold, reserved_columns
+from stream_er.formats.column_names import fold, reserved_columns
 from stream_er.formats.files.labels import Labels
 from stream_er.formats.values import shown
-from stream_er.learning import report
-from stream_er.learning.columns import choose_fields, common_columns, fields_of_parts, named_columns, never_agreeing
-from stream_er.learning.fitting import Fit, first_fit, refine
-from stream_er.learning.supervision import labelled_ids
+from stream_er.learning import training_notes
+from stream_er.learning.field_choice import (
+    choose_fields,
+    common_columns,
+    fields_of_parts,
+    named_columns,
+    never_agreeing,
+)
+from stream_er.learning.supervised.supervision import labelled_ids
+from stream_er.learning.type_fit import Fit, first_fit, refine
 from stream_er.matching.blocking.rules import rule_part
-from stream_er.matching.model import Model, TypeModel
 from stream_er.matching.schema import in_full
 from stream_er.matching.selection import with_a_name
+from stream_er.matching.trained_model import Model, TypeModel
 from stream_er.model import EntityId, Mention, MentionId
 from stream_er.values.aligner import Aligner
 
@@ -122,8 +128,8 @@ def _named_fields(sample: Sequence[Mention], config: Config, names: Sequence[str
 def _trained(config: Config, fits: Mapping[str, Fit], further_notes: list[str]) -> Trained:
     notes, warnings = [], []
     for kind, fit in fits.items():
-        notes += [*([f"Type {kind}:"] if kind else []), *report.notes(fit)]
-        warnings += [f"{kind}: {warning}" if kind else warning for warning in report.warnings(fit)]
+        notes += [*([f"Type {kind}:"] if kind else []), *training_notes.notes(fit)]
+        warnings += [f"{kind}: {warning}" if kind else warning for warning in training_notes.warnings(fit)]
     if not fits:
         warnings.append("the sample has no column to compare, so nothing was learnt. Name the columns with --fields.")
     columns = [column for field in in_full(config.matching.fields).values() for column in field.columns]

@@ -17,7 +17,7 @@ from stream_er.bulk.stage_order import index_stored
 from stream_er.engine.assign import assign_ids
 from stream_er.engine.batch import Batch
 from stream_er.engine.exclusions import exclusions
-from stream_er.entities.golden import Golden, GoldenRules
+from stream_er.entities.golden_record import Golden, GoldenRules
 from stream_er.matching.found_fields import FIELDS_ROW
 from stream_er.matching.interface import Matches, Numbered
 from stream_er.model import Change

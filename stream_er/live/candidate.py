@@ -13,13 +13,13 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.learning.excerpt import excerpt, trained_models
 from stream_er.learning.quality.trial import Trial, try_out
 from stream_er.learning.quality.verdict import VERDICTS
 from stream_er.learning.questions.lesson import Judged, Lesson, live_judgements
 from stream_er.learning.trainer import train, with_fields
-from stream_er.live.columns import aligner_for_training, all_compared_columns
+from stream_er.live.field_statistics import aligner_for_training, all_compared_columns
 from stream_er.matching.schema import in_full
 from stream_er.model import Mention
 from stream_er.resolver import Resolver

@@ -15,10 +15,10 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from stream_er.learning.fitting import SMALL
+from stream_er.learning.type_fit import SMALL
 from stream_er.live.backend import Backend, UnavailableError
 from stream_er.live.candidate import SAMPLE, Candidate, Request
-from stream_er.live.columns import Columns, latest_columns, usual_columns
+from stream_er.live.field_statistics import Columns, latest_columns, usual_columns
 from stream_er.monitoring.metrics import Metrics
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.board import next_version, open_proposal

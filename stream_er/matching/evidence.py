@@ -13,12 +13,12 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.matching.comparing.agreement import Agreement
+from stream_er.matching.comparing.profile_rows import EIGHTHS, WORD, Array, Profiles
 from stream_er.matching.comparing.profiles import END_OF_MENTION, encode
-from stream_er.matching.comparing.rows import EIGHTHS, WORD, Array, Profiles
-from stream_er.matching.model import ComparisonModel, untrained
 from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, DOUBLED, EQUAL, FAINT, HALF, KINDS, LONGER_NAME
 from stream_er.matching.schema import Schema
+from stream_er.matching.trained_model import ComparisonModel, untrained
 from stream_er.model import Mention
 from stream_er.values.value_readers import Value
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from stream_er.config.matching import MatchingConfig
 from stream_er.matching.blocking.postings import KEPT
-from stream_er.matching.comparing.rows import Array, stored_keys
+from stream_er.matching.comparing.profile_rows import Array, stored_keys
 from stream_er.matching.extensions import LastWord
 from stream_er.matching.interface import Matcher, Matches, Numbered, PairScore
-from stream_er.matching.model import Model
 from stream_er.matching.pipeline import Blocked, Keyed, Pipeline, coverage, crowding
 from stream_er.matching.selection import Pipelines
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON, indexed, remove
+from stream_er.matching.trained_model import Model
 from stream_er.matching.type_groups import UNSTORED, by_type, merged, with_former_neighbours
 from stream_er.model import Mention
 from stream_er.store.tables.mentions import MENTIONS

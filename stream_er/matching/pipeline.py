@@ -12,12 +12,12 @@ from stream_er.matching.blocking.rules import BlockingRules, stable_hash
 from stream_er.matching.comparing.agreement import Agreement, compare_pairs
 from stream_er.matching.comparing.items import nickname_keys
 from stream_er.matching.comparing.own import OwnComparisons
+from stream_er.matching.comparing.profile_rows import Array, Profiles
 from stream_er.matching.comparing.profiles import Built, build_profiles
-from stream_er.matching.comparing.rows import Array, Profiles
-from stream_er.matching.model import TypeModel
 from stream_er.matching.schema import Schema
+from stream_er.matching.scoring.common_values import discount_common
 from stream_er.matching.scoring.scorer import Scorer
-from stream_er.matching.scoring.sharing import discount_common
+from stream_er.matching.trained_model import TypeModel
 from stream_er.model import Mention
 from stream_er.store.spans import Spans
 

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType, SourceMapping
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.values import is_missing
 from stream_er.matching.comparing.profiles import END_OF_MENTION, MAX_CODES, SLOT, encode
 from stream_er.matching.priors import KINDS

@@ -7,12 +7,12 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import MAX_FIELDS, FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.values import is_missing
 from stream_er.matching.found_fields import Keeping, found_fields, keep_fields
-from stream_er.matching.model import FieldModel, Model, TypeModel, untrained
 from stream_er.matching.pipeline import Pipeline
 from stream_er.matching.schema import NO_COLUMN, in_full
+from stream_er.matching.trained_model import FieldModel, Model, TypeModel, untrained
 from stream_er.model import Mention
 from stream_er.store.transaction import Transaction
 from stream_er.values.field_types import guess_fields, role_of

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from struct import Struct
 from typing import NamedTuple
 
-from stream_er.formats.columns import match_column
+from stream_er.formats.column_names import match_column
 from stream_er.matching.blocking.postings import count_of, holders_of, without
-from stream_er.matching.scoring.sharing import FEW_UNRELATED
+from stream_er.matching.scoring.common_values import FEW_UNRELATED
 from stream_er.store.table import BYTES, NUMBER, TEXT, Codec, PackedTable, Table, add_twin
 from stream_er.store.tables.mentions import MENTIONS
 from stream_er.store.transaction import Transaction
@@ -18,7 +18,7 @@ _HASH: Codec[int] = Codec(Struct(">q").pack, lambda data: int.from_bytes(data, s
 LISTS = PackedTable(b"A", _HASH, BYTES, logged=False)
 """The latest holders of each blocking key; see postings.py."""
 PROFILES = PackedTable(b"B", NUMBER, BYTES, logged=False)
-"""By mention; see rows.py."""
+"""By mention; see profile_rows.py."""
 SIZES: Table[str, int] = Table(b"C", TEXT, NUMBER, logged=False)
 """How many mentions of each type are indexed."""
 TURNED_COMMON: Table[int, str] = Table(b"E", _HASH, TEXT, logged=False)

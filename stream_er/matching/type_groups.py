@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.interface import Matches, Numbered
 from stream_er.model import Mention
 from stream_er.store.tables.mentions import MENTIONS

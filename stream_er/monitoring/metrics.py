@@ -12,8 +12,8 @@ from stream_er.engine.stats import BatchStats
 from stream_er.model import Change, ChangeType
 from stream_er.monitoring.histograms import BulkHistogram
 from stream_er.monitoring.model_metrics import ModelMetrics
-from stream_er.monitoring.progress import Progress
 from stream_er.monitoring.quality_metrics import QualityMetrics
+from stream_er.monitoring.stalls import Progress
 from stream_er.store.tables.meta import Counters
 
 Role = Literal["owner", "standby", "restoring"]

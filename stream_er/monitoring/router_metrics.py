@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
-from stream_er.monitoring.progress import Progress
+from stream_er.monitoring.stalls import Progress
 
 
 class RouterMetrics:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from stream_er.explaining.fields import FieldValues
+from stream_er.explaining.side_by_side import FieldValues
 from stream_er.formats.values import is_missing
 from stream_er.values.value_readers import as_text
 

@@ -9,12 +9,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from stream_er.engine import kernels
-from stream_er.explaining.fields import FieldValues, side_by_side
 from stream_er.explaining.review import review_queue
-from stream_er.formats.columns import match_column
+from stream_er.explaining.side_by_side import FieldValues, side_by_side
+from stream_er.formats.column_names import match_column
 from stream_er.learning.excerpt import excerpt, large_entities, random_entities
 from stream_er.learning.quality.verdict import Quality, assess
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.priors import MAX_WEIGHT
 from stream_er.matching.schema import in_full
 from stream_er.model import EntityId, Fields, Mention

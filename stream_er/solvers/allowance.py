@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from stream_er.solvers.partition import STEPS_PER_WORK, StepCounter
+from stream_er.solvers.partition_kernels import STEPS_PER_WORK, StepCounter
 
 MOST_WORK = 10**12
 _WORK_PER_SECOND = 500_000

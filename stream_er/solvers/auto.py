@@ -10,7 +10,7 @@ from stream_er.solvers.exact.reductions import fix_pairs, forbid_hopeless, join_
 from stream_er.solvers.heuristics.perturbation import perturb
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
-from stream_er.solvers.partition import Weights, contract, parts_of, positive_components, restrict, weigh
+from stream_er.solvers.partition_kernels import Weights, contract, parts_of, positive_components, restrict, weigh
 from stream_er.solvers.quick import note_cycle_bound, solve_quickly
 
 _QUICK_WORK = 20_000

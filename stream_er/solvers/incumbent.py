@@ -1,7 +1,7 @@
 """The best partition and the best bound found so far for one problem."""
 
 from stream_er.solvers.interface import Labels, Solution
-from stream_er.solvers.partition import TOLERANCE, Weights, connect, least_gain, positive_sum, weigh
+from stream_er.solvers.partition_kernels import TOLERANCE, Weights, connect, least_gain, positive_sum, weigh
 
 
 class Incumbent:

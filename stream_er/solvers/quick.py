@@ -10,7 +10,7 @@ from stream_er.solvers.exact.reductions import fix_pairs
 from stream_er.solvers.heuristics.local_search import descend, search
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
-from stream_er.solvers.partition import (
+from stream_er.solvers.partition_kernels import (
     STEPS_PER_WORK,
     TOLERANCE,
     Weights,

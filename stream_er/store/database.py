@@ -25,7 +25,7 @@ from rocksdict import (
 from stream_er.errors import CorruptStateError, StateError
 from stream_er.runtime.cores import in_slices
 from stream_er.store.cache.rows import RawRow
-from stream_er.store.failures import explain
+from stream_er.store.rocksdb_errors import explain
 from stream_er.store.snapshot import Snapshot
 from stream_er.store.sorted_file import allow_open_files, rocksdb_options, write_sorted
 from stream_er.store.table import Table

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from stream_er.errors import StateError
-from stream_er.store.failures import explain
+from stream_er.store.rocksdb_errors import explain
 
 _MAX_PAGE_ROWS = 1024
 

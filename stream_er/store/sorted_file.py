@@ -9,7 +9,7 @@ from pathlib import Path
 from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, SstFileWriter
 
 from stream_er.store.cache.rows import RawRow
-from stream_er.store.failures import explain
+from stream_er.store.rocksdb_errors import explain
 
 _SPARE_FILES = 1_000
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from stream_er.config.matching import WHOLE_OF, Part, SourceMapping
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.values import is_missing
 from stream_er.model import Fields
 from stream_er.values import compound_values

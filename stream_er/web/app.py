@@ -16,7 +16,7 @@ from stream_er.web.api.events import Streams, Subscription
 from stream_er.web.api.model_routes import MODEL_QUESTIONS
 from stream_er.web.api.openapi import describe_api
 from stream_er.web.api.quality_routes import ReportWanted, keep_quality_current
-from stream_er.web.failures import answer_failures, as_json
+from stream_er.web.error_responses import answer_failures, as_json
 from stream_er.web.guards import HEADERS, guard
 from stream_er.web.probes import probe_routes
 from stream_er.web.queries.questions import QUESTIONS

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from stream_er.web.failures import RefusedError
+from stream_er.web.error_responses import RefusedError
 
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/metrics"})
 

@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 
 from stream_er.live.backend import Health
 from stream_er.web.api.answers import Probe
-from stream_er.web.failures import as_json
+from stream_er.web.error_responses import as_json
 
 
 def probe_routes(health: Callable[[], Health], registry: CollectorRegistry) -> list[web.RouteDef]:

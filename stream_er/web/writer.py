@@ -16,7 +16,7 @@ from stream_er.engine.pending import Pending
 from stream_er.errors import StateError
 from stream_er.lifecycle.switch import note_origin
 from stream_er.live.backend import Applied, Health, OpenShards, UnavailableError
-from stream_er.live.pacing import Pacer
+from stream_er.live.pacer import Pacer
 from stream_er.model import Operation
 from stream_er.monitoring.metrics import Metrics
 from stream_er.resolver import Resolver

@@ -1,6 +1,6 @@
 import pytest
 
-from stream_er.bulk import graph
+from stream_er.bulk import graph_rows
 from stream_er.bulk.runners import local
 
 
@@ -8,4 +8,4 @@ from stream_er.bulk.runners import local
 def small_partitions(monkeypatch):
     """So that a few hundred mentions cross partitions, ranges of ids and keys, and solving tasks."""
     monkeypatch.setattr(local, "_PARTITION_SIZES", (70, 70))
-    monkeypatch.setattr(graph, "TASK_SIZE", 90)
+    monkeypatch.setattr(graph_rows, "TASK_SIZE", 90)

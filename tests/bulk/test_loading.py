@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from stream_er import CannotLink, Config, ConfigError, Delete, InputError, Mention, MustLink, Resolver
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.auditing.objective import certify
-from stream_er.bulk import graph
+from stream_er.bulk import graph_rows
 from stream_er.bulk.runners import local
 from stream_er.config.matching import MatchingConfig
 from stream_er.config.solver import SolverConfig
@@ -129,7 +129,7 @@ def test_a_refusal_has_its_place_and_a_failed_load_leaves_nothing(tmp_path):
 
 @pytest.mark.parametrize("largest", [100, 100_000])
 def test_an_entity_larger_than_any_problem_or_piece_comes_out_whole(tmp_path, monkeypatch, largest):
-    monkeypatch.setattr(graph, "LARGEST_PIECE", largest)
+    monkeypatch.setattr(graph_rows, "LARGEST_PIECE", largest)
     chance, (original, *others) = random.Random(0), firms(40, copies=(0,))
     copies = [
         Mention(f"big-{at}", original.fields | {"address": misspelt(chance, original.fields["address"])})

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from stream_er.errors import InputError
-from stream_er.formats.columns import find_column
+from stream_er.formats.column_names import find_column
 from stream_er.formats.values import as_id, as_version, cell_text, is_missing, shown
 
 

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from stream_er import Delete, InputError, Mention, Resolver, load_config
 from stream_er.evaluation import pairwise
 from stream_er.formats.messages import decode_message
-from stream_er.kafka.router.routing import shard_of
+from stream_er.kafka.router.shard_choice import shard_of
 from stream_er.model import Forget
 from stream_er.store.tables.mentions import MENTIONS
 

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 from stream_er.cli.main import main
 from stream_er.kafka.changelog import publisher, repair
 from stream_er.kafka.changelog.publisher import Extras, Publisher
-from stream_er.kafka.router import forwarding
+from stream_er.kafka.router import forwarder
 
 WORKER_STEPS = ("resolved", "begun", "half-sent", "sent", "committed", "written")
 ROUTER_STEPS = ("half-forwarded", "forwarded", "tabled")
@@ -82,7 +82,7 @@ class TrappedRouterWriter(TrappedWriter):
 
 
 def set_traps():
-    open_writer, publish, forward = publisher.open_writer, Publisher.publish, forwarding.Forwarder.forward
+    open_writer, publish, forward = publisher.open_writer, Publisher.publish, forwarder.Forwarder.forward
 
     def trapped_publish(self, pending, checkpoint=None, extras=None):
         if os.environ.get("DISK_FIRST") and pending.changes:
@@ -102,8 +102,8 @@ def set_traps():
     if os.environ.get("DISK_FIRST"):
         repair._confirmed = lambda publisher: None
     publisher.open_writer = lambda *arguments: TrappedWriter(open_writer(*arguments))
-    forwarding.open_writer = lambda *arguments: TrappedRouterWriter(open_writer(*arguments))
-    Publisher.publish, forwarding.Forwarder.forward = trapped_publish, trapped_forward
+    forwarder.open_writer = lambda *arguments: TrappedRouterWriter(open_writer(*arguments))
+    Publisher.publish, forwarder.Forwarder.forward = trapped_publish, trapped_forward
 
 
 if __name__ == "__main__":

@@ -8,12 +8,12 @@ from stream_er.config.input import InputConfig
 from stream_er.config.kafka import KafkaConfig
 from stream_er.formats.messages import decode_change, encode_change
 from stream_er.kafka.change_parts import ChangeJoiner
-from stream_er.kafka.changelog.outputs import change_rows
-from stream_er.kafka.changelog.rows import RowJoiner, send_rows
+from stream_er.kafka.changelog.output_messages import change_rows
+from stream_er.kafka.changelog.row_messages import RowJoiner, send_rows
 from stream_er.kafka.client.transport import Message
-from stream_er.kafka.decoding import Decoders
+from stream_er.kafka.input.decoder import Decoders
 from stream_er.kafka.router.routed import encode_routed
-from stream_er.kafka.router.routing import NOWHERE, Round, shard_of
+from stream_er.kafka.router.shard_choice import NOWHERE, Round, shard_of
 
 LIMIT = 4096
 

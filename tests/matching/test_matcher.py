@@ -11,9 +11,9 @@ from stream_er.config.matching import FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
 from stream_er.matching.found_fields import GUESSED_LOCALLY, found_fields
 from stream_er.matching.matcher import create_matcher
-from stream_er.matching.model import Model
 from stream_er.matching.priors import REPEATED, UNTRAINED_ENTITIES
 from stream_er.matching.tables import LISTS, PROFILES, SIZES, TURNED_COMMON, shared_values
+from stream_er.matching.trained_model import Model
 from stream_er.settings import Settings
 from stream_er.store.database import Store
 from stream_er.store.table import TABLES

@@ -1,4 +1,4 @@
-from stream_er.monitoring.progress import Progress
+from stream_er.monitoring.stalls import Progress
 
 
 def test_a_stall_lasts_through_recoveries_until_input_is_done_or_the_shard_is_given_up():

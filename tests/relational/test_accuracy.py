@@ -1,4 +1,4 @@
-"""The figures of docs/relational.md and docs/papers.md that the real data sets give quickly."""
+"""The figures of docs/guides/relational.md and docs/design/papers.md that the real data sets give quickly."""
 
 import pytest
 

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from benchmarks.solver_graphs import brute_force, small_graph
 from stream_er.solvers.exact.cycles import pack_cycles
 from stream_er.solvers.exact.reductions import fix_pairs, forbid_hopeless, join_twins
-from stream_er.solvers.partition import contract, positive_sum, weigh
+from stream_er.solvers.partition_kernels import contract, positive_sum, weigh
 from tests.solvers.oracle import check, frustrated_graph, solve
 
 

@@ -20,7 +20,7 @@ from stream_er.errors import StateError
 from stream_er.runtime.cores import core_count, cores_limited
 from stream_er.runtime.garbage_collector import collector_paused
 from stream_er.store.database import SCRATCH
-from stream_er.store.failures import explain
+from stream_er.store.rocksdb_errors import explain
 from stream_er.store.spans import Integers
 
 _FOR_THREADS = 120_000

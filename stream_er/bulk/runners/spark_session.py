@@ -64,7 +64,7 @@ def spark_failures() -> Iterator[None]:
     except (Py4JError, PySparkException) as error:
         if "No module named" in (cause := _cause(error)):
             raise ConfigError(
-                f"Spark's executors lack a package ({cause}). Give them the driver's environment; see docs/bulk.md."
+                f"Spark's executors lack a package ({cause}). Ship your environment to them; see docs/guides/bulk.md."
             ) from error
         raise StateError(
             f"Spark gave up: {cause}\nThe state is as it was, so the same command can be run again."

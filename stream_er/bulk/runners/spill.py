@@ -8,7 +8,7 @@ from typing import IO, Any, Self
 
 import numpy as np
 
-from stream_er.store.failures import explain
+from stream_er.store.rocksdb_errors import explain
 from stream_er.store.spans import Integers
 
 _TO, _SENDER, _OFFSET = range(3)

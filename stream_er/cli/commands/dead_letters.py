@@ -12,9 +12,9 @@ from stream_er.cli.narration import printable
 from stream_er.embedded.progress import counted, say
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.dead_letters import DeadLetter, read_letters
 from stream_er.kafka.errors import BrokerError
-from stream_er.kafka.sender import Sender
+from stream_er.kafka.input.dead_letters import DeadLetter, read_letters
+from stream_er.kafka.input.sender import Sender
 from stream_er.kafka.topics import topic_name
 
 

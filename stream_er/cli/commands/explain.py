@@ -6,7 +6,7 @@ import msgspec
 
 from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.cli.narration import printable
-from stream_er.explaining.wording import entity_lines, pair_lines
+from stream_er.explaining.explanation_text import entity_lines, pair_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from stream_er.cli.flags.outputs import add_table_arguments, check_outputs, write_and_tell
+from stream_er.cli.flags.output_files import add_table_arguments, check_outputs, write_and_tell
 from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.embedded.output_tables import entities_of, golden_table, stored_records
 from stream_er.embedded.progress import counted, progress_bar, say

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
-from stream_er.cli.flags.inputs import add_input_arguments, input_config
-from stream_er.cli.flags.outputs import check_config_output
+from stream_er.cli.flags.input_files import add_input_arguments, input_config
+from stream_er.cli.flags.output_files import check_config_output
 from stream_er.cli.flags.run_settings import training_options
 from stream_er.cli.flags.training import add_training_arguments, read_heads, say_safely
 from stream_er.cli.notices import notices_once
@@ -20,7 +20,7 @@ from stream_er.embedded.preparation import sample_of, train_on_sample, with_mapp
 from stream_er.embedded.progress import say
 from stream_er.errors import InputError
 from stream_er.learning.config_file import write_config
-from stream_er.learning.supervision import labelled_ids
+from stream_er.learning.supervised.supervision import labelled_ids
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

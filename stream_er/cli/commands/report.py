@@ -2,7 +2,7 @@
 
 import argparse
 
-from stream_er.cli.flags.outputs import check_outputs
+from stream_er.cli.flags.output_files import check_outputs
 from stream_er.cli.flags.states import add_state_argument, open_to_read
 from stream_er.cli.narration import printable
 from stream_er.embedded.kernel_cache import compiling_ahead

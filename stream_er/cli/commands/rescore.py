@@ -12,7 +12,7 @@ from stream_er.cli.flags.brokers import add_broker_arguments, kafka_config
 from stream_er.cli.flags.states import add_state_argument, open_to_read, open_to_write
 from stream_er.cli.narration import printable
 from stream_er.config import Config
-from stream_er.config.loading import load_config
+from stream_er.config.loader import load_config
 from stream_er.embedded.bulk_load import stage_bar
 from stream_er.embedded.changes_file import ChangesFile
 from stream_er.embedded.checks.warnings import setting_warnings
@@ -22,8 +22,8 @@ from stream_er.embedded.run import Run
 from stream_er.engine.pending import Pending
 from stream_er.errors import InputError
 from stream_er.live.decisions import switch_to
-from stream_er.matching.model import Model
 from stream_er.matching.schema import in_full
+from stream_er.matching.trained_model import Model
 from stream_er.resolver import Resolver
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.store.backups import copy_rows
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
             config = resolver.config
     counts: Counter[str] = Counter()
     if args.brokers:
-        from stream_er.kafka.rescore import has_workers, rescore_app
+        from stream_er.kafka.app_rescore import has_workers, rescore_app
 
         config = kafka_config(args, config)
         if not args.dry_run and has_workers(config, args.brokers):
@@ -72,8 +72,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _switch_live(config: Config, args: argparse.Namespace) -> int:
     """`--state` may be a running worker's folder, which is only read, or one to be filled from the changelog."""
+    from stream_er.kafka.app_rescore import rescore_app
     from stream_er.kafka.plans import opened_board
-    from stream_er.kafka.rescore import rescore_app
 
     def first_shard() -> Path:
         return next(iter(shard_folders(args.state)), args.state)

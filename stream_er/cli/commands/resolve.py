@@ -9,16 +9,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, get_args
 
-from stream_er.cli.flags.inputs import add_input_arguments
+from stream_er.cli.flags.input_files import add_input_arguments
 from stream_er.cli.flags.numbers import positive_int, seconds
-from stream_er.cli.flags.outputs import add_table_arguments, check_outputs, write_and_tell
+from stream_er.cli.flags.output_files import add_table_arguments, check_outputs, write_and_tell
 from stream_er.cli.flags.run_settings import training_options
 from stream_er.cli.flags.training import add_training_arguments, say_safely
 from stream_er.cli.narration import narrate
 from stream_er.cli.notices import notices_once
 from stream_er.cli.run_report import summarise, write_report
 from stream_er.cli.verdicts import is_teachable, next_steps, tell_verdict
-from stream_er.config.loading import load_config
+from stream_er.config.loader import load_config
 from stream_er.config.solver import SolverName
 from stream_er.embedded.input.feeds import is_live
 from stream_er.embedded.input.inputs import Inputs
@@ -27,8 +27,8 @@ from stream_er.embedded.kernel_cache import compiling_ahead
 from stream_er.embedded.output_tables import golden_table, input_records, stored_records
 from stream_er.embedded.time_limit import TimeLimit
 from stream_er.errors import InputError
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.formats.files.pairs import read_pairs
-from stream_er.formats.files.reader import read_rows
 from stream_er.formats.output.safe_csv import write_clusters
 from stream_er.learning.quality.verdict import assess
 

@@ -15,7 +15,7 @@ from stream_er.cli.flags.brokers import (
     kafka_config,
     stop_on_signals,
 )
-from stream_er.cli.flags.server import add_log_arguments, add_probe_arguments, start_logs
+from stream_er.cli.flags.service import add_log_arguments, add_probe_arguments, start_logs
 from stream_er.errors import StreamErError
 from stream_er.monitoring.router_metrics import RouterMetrics
 
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         for name in ("faust", "aiokafka", "mode", "stream_er.kafka.router.faust_hooks"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         threading.excepthook = _thread_failed
-    from stream_er.kafka.router.process import InterruptedRouterError, Router
+    from stream_er.kafka.router.faust_app import InterruptedRouterError, Router
     from stream_er.web.server import running_probes
 
     code = 0

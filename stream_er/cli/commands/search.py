@@ -13,7 +13,7 @@ from stream_er.embedded.checks.column_check import compared_columns
 from stream_er.embedded.progress import say
 from stream_er.errors import InputError
 from stream_er.explaining.search import query_mention
-from stream_er.formats.columns import find_column, fold, reserved_columns
+from stream_er.formats.column_names import find_column, fold, reserved_columns
 from stream_er.model import Mention
 from stream_er.settings import Settings
 

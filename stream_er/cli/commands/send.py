@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from stream_er.cli.flags.brokers import add_broker_arguments, add_config_argument, kafka_config, positive
-from stream_er.cli.flags.inputs import add_input_arguments, input_config
+from stream_er.cli.flags.input_files import add_input_arguments, input_config
 from stream_er.cli.narration import printable
 from stream_er.embedded.progress import counted, progress_bar, say
 from stream_er.errors import InputError
 from stream_er.formats.output.rejects import Rejects
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.connection import Connection
-from stream_er.kafka.file_messages import Outgoing, file_messages
-from stream_er.kafka.sender import Sender
+from stream_er.kafka.input.file_messages import Outgoing, file_messages
+from stream_er.kafka.input.sender import Sender
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

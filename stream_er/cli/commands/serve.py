@@ -6,7 +6,7 @@ import os
 import signal
 from pathlib import Path
 
-from stream_er.cli.flags.server import (
+from stream_er.cli.flags.service import (
     add_http_arguments,
     add_learning_arguments,
     add_log_arguments,
@@ -14,7 +14,7 @@ from stream_er.cli.flags.server import (
     serving,
     start_logs,
 )
-from stream_er.config.loading import apply_environment, load_config
+from stream_er.config.loader import apply_environment, load_config
 from stream_er.embedded.checks.ownership import check_embedded
 from stream_er.live.learner import Learner, Policy
 from stream_er.monitoring.metrics import Metrics

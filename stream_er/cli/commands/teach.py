@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from stream_er.cli.flags.outputs import check_config_output, check_outputs
+from stream_er.cli.flags.output_files import check_config_output, check_outputs
 from stream_er.cli.flags.states import open_to_write
 from stream_er.cli.narration import printable
 from stream_er.cli.prompts import ask_person, ask_program

@@ -6,21 +6,21 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from stream_er.cli.flags.inputs import add_input_arguments, column_names, input_config
-from stream_er.cli.flags.outputs import check_config_output
+from stream_er.cli.flags.input_files import add_input_arguments, column_names, input_config
+from stream_er.cli.flags.output_files import check_config_output
 from stream_er.cli.flags.states import open_to_read
 from stream_er.cli.flags.training import SAMPLE_ROWS, add_labels_argument, describe_relations, read_sample, tell
 from stream_er.cli.verdicts import next_steps, tell_verdict, try_settings
 from stream_er.config import Config
-from stream_er.config.loading import load_config
+from stream_er.config.loader import load_config
 from stream_er.embedded.progress import counted, say
 from stream_er.errors import ConfigError, InputError
 from stream_er.formats.files.labels import LabelledPair, Labels, read_labels
-from stream_er.kafka.changelog.rows import BROKERS, app_of
+from stream_er.kafka.changelog.row_messages import BROKERS, app_of
 from stream_er.learning.config_file import write_config
-from stream_er.learning.supervision import labelled_ids
+from stream_er.learning.supervised.supervision import labelled_ids
 from stream_er.learning.trainer import with_fields
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 from stream_er.model import Mention
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.training import train

@@ -14,7 +14,7 @@ from stream_er.cli.flags.brokers import (
     kafka_config,
     stop_on_signals,
 )
-from stream_er.cli.flags.server import (
+from stream_er.cli.flags.service import (
     add_http_arguments,
     add_learning_arguments,
     add_log_arguments,

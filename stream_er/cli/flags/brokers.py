@@ -11,7 +11,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from stream_er.config import Config
-from stream_er.config.loading import apply_environment, load_config
+from stream_er.config.loader import apply_environment, load_config
 from stream_er.errors import ConfigError
 
 

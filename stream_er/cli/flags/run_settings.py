@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from stream_er.cli.flags.inputs import column_names, reading_options
+from stream_er.cli.flags.input_files import column_names, reading_options
 from stream_er.embedded.options import Options
 from stream_er.formats.files.labels import read_labels
 

@@ -13,7 +13,7 @@ from stream_er.embedded.preparation import SAMPLE_ROWS as SAMPLE_ROWS
 from stream_er.embedded.preparation import lines_of, sample_of, with_relations
 from stream_er.embedded.progress import counted, progress_bar, say
 from stream_er.errors import InputError
-from stream_er.formats.files.reader import read_rows
+from stream_er.formats.files.file_rows import read_rows
 from stream_er.formats.output.rejects import Rejects
 from stream_er.model import Delete, Mention, MentionId, Nested
 from stream_er.training import Trained

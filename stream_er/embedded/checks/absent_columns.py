@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from stream_er.config import Config
-from stream_er.formats.columns import fold, nearest_column
+from stream_er.formats.column_names import fold, nearest_column
 from stream_er.view import View
 
 MAX_SCANNED = 20_000

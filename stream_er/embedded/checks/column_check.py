@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from stream_er.embedded.input.feeds import FileRow
-from stream_er.formats.columns import fold, reserved_columns
+from stream_er.formats.column_names import fold, reserved_columns
 from stream_er.matching.schema import NAME_KINDS, POOLED, in_full
 from stream_er.model import Mention, Nested
 from stream_er.settings import RELATIONAL_SOLVERS, Settings

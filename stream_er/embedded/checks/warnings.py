@@ -10,7 +10,7 @@ from stream_er.embedded.checks.absent_columns import MAX_SCANNED, absent_columns
 from stream_er.embedded.checks.column_check import Mismatch
 from stream_er.embedded.checks.id_check import Doubt, IdCheck
 from stream_er.embedded.progress import counted
-from stream_er.formats.columns import listed
+from stream_er.formats.column_names import listed
 from stream_er.formats.files.detection import display_name
 from stream_er.formats.values import shown
 from stream_er.view import View

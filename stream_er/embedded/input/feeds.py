@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 from msgspec.structs import replace
 
 from stream_er.config.input import InputConfig
-from stream_er.formats.files.reader import Row
+from stream_er.formats.files.file_rows import Row
 from stream_er.model import Mention
 
 Reader: TypeAlias = Callable[[str, InputConfig], Iterator[Row]]

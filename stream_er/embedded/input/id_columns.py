@@ -10,11 +10,11 @@ from msgspec.structs import replace
 from stream_er.config.input import InputConfig
 from stream_er.embedded.input.inputs import Inputs, mentions_in
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold, listed, match_column
+from stream_er.formats.column_names import fold, listed, match_column
 from stream_er.formats.files.detection import display_name
-from stream_er.formats.files.reader import is_made_up, source_of
+from stream_er.formats.files.file_rows import is_made_up, source_of
 from stream_er.formats.values import cell_text, shown
-from stream_er.learning.columns import is_record_key
+from stream_er.learning.field_choice import is_record_key
 from stream_er.model import Mention
 from stream_er.values.headers import header_words, is_bookkeeping
 from stream_er.view import View

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from stream_er.config.input import InputConfig, SourceConfig
 from stream_er.embedded.input.feeds import FileRow, Reader, read_files
 from stream_er.formats.files.detection import unpacked_name
-from stream_er.formats.files.reader import Row, read_rows, source_of
+from stream_er.formats.files.file_rows import Row, read_rows, source_of
 from stream_er.model import Mention, Nested
 
 

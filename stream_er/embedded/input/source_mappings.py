@@ -7,9 +7,9 @@ from msgspec.structs import replace
 from stream_er.config import Config
 from stream_er.config.matching import FieldConfig, SourceMapping
 from stream_er.embedded.input.inputs import Inputs
-from stream_er.formats.columns import fold, listed, match_column, reserved_columns
+from stream_er.formats.column_names import fold, listed, match_column, reserved_columns
+from stream_er.matching.alignment.mapping_text import mapping_lines
 from stream_er.matching.alignment.sources import Alignment, unused_name, with_sources
-from stream_er.matching.alignment.wording import mapping_lines
 from stream_er.model import Fields, Mention
 from stream_er.values.aligner import Aligner, read_as
 from stream_er.values.headers import is_bookkeeping

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.files.encodings import UNDECODED, TextFile, undecodable
 from stream_er.formats.files.grids import SAMPLE_ROWS, GridRow, Table, grid_table
 from stream_er.formats.json_text import too_large

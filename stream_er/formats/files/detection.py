@@ -10,7 +10,7 @@ from typing import IO
 
 from stream_er.config.input import FileFormat, InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.files.delimited import read_delimited
 from stream_er.formats.files.encodings import TextFile, open_bytes
 from stream_er.formats.files.grids import Table

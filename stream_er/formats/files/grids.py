@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold, listed
+from stream_er.formats.column_names import fold, listed
 
 Entry = tuple[int, dict[str, Any] | InputError, str | None]
 """A line number, the record that starts there or what is wrong with it, and its text if the format has any."""

@@ -6,7 +6,7 @@ from typing import IO
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.files.encodings import TextFile
 from stream_er.formats.files.grids import Entry
 from stream_er.formats.json_text import as_object, parse_json, too_large

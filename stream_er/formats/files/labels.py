@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import listed
+from stream_er.formats.column_names import listed
 from stream_er.formats.files.detection import open_table
 from stream_er.formats.files.grids import Entry, Table
 from stream_er.formats.files.pairs import END_NAMES, PairColumns, first_column, pair_columns, with_columns

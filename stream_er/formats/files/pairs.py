@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import listed, match_column
+from stream_er.formats.column_names import listed, match_column
 from stream_er.formats.files.detection import display_name, open_table
+from stream_er.formats.files.file_rows import Row, rows_of
 from stream_er.formats.files.grids import Entry, Table
-from stream_er.formats.files.reader import Row, rows_of
 from stream_er.formats.files.scores import decimal_mark, read_number
 from stream_er.formats.records import Record, as_weight
 from stream_er.formats.values import as_id, shown

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold, listed, match_column
+from stream_er.formats.column_names import fold, listed, match_column
 from stream_er.formats.files.grids import SAMPLE_ROWS, Entry, GridRow, Table, grid_table
 from stream_er.formats.json_text import too_large
 from stream_er.formats.values import TypedText, cell_text, shown

@@ -7,12 +7,12 @@ import msgspec
 
 from stream_er.config.input import InputConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.json_text import as_object, parse_json
 from stream_er.formats.messages import connect, debezium
 from stream_er.formats.messages.captured import PLAIN, Capture, capture_of, with_capture
 from stream_er.formats.messages.framing import json_body
-from stream_er.formats.messages.keys import STRUCT_START, Key, parse_key
+from stream_er.formats.messages.message_keys import STRUCT_START, Key, parse_key
 from stream_er.formats.records import ID_NAMES, JUDGEMENTS, RESERVED, IdMaker, Record, RecordReader
 from stream_er.model import CHANGE_SCHEMA, Change, Delete, Edge, Improve, Mention, Nested, Operation
 

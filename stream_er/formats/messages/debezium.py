@@ -7,7 +7,7 @@ from stream_er.errors import InputError
 from stream_er.formats.json_text import as_object
 from stream_er.formats.messages import connect
 from stream_er.formats.messages.captured import REFERENCES, Capture, Occasion, with_capture
-from stream_er.formats.messages.keys import Key, former_ids, key_id, own_id
+from stream_er.formats.messages.message_keys import Key, former_ids, key_id, own_id
 from stream_er.formats.messages.mongodb import parse_document
 from stream_er.formats.records import IdMaker, Record, RecordReader
 from stream_er.formats.values import cell_text, shown

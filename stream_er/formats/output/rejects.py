@@ -5,7 +5,7 @@ from typing import IO, Self
 
 from stream_er.errors import StreamErError
 from stream_er.formats.files.encodings import UNDECODED
-from stream_er.formats.files.reader import Row
+from stream_er.formats.files.file_rows import Row
 from stream_er.formats.output.safe_csv import csv_line
 
 

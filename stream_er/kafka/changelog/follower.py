@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from stream_er.errors import StateError
 from stream_er.kafka.changelog.history import History
 from stream_er.kafka.changelog.replica import Bookmark, Replica
-from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint, RowJoiner, decode_checkpoint
+from stream_er.kafka.changelog.row_messages import CHECKPOINT_KEY, Checkpoint, RowJoiner, decode_checkpoint
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.libraries import open_reader
 from stream_er.kafka.client.transport import Message, OutOfRangeError, Reader

@@ -1,7 +1,7 @@
 """Checks that a state and its changelog tell one story. A broker can abort a transaction that it has acknowledged."""
 
 from stream_er.kafka.changelog.replica import Bookmark
-from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint
+from stream_er.kafka.changelog.row_messages import CHECKPOINT_KEY, Checkpoint
 from stream_er.kafka.client.transport import Message
 from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, StateAheadError
 from stream_er.store.tables.entities import JOURNAL

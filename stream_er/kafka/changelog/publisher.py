@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from stream_er.engine.pending import Pending
-from stream_er.kafka.changelog.outputs import assignment_rows, assignments, change_rows, entity_rows
+from stream_er.kafka.changelog.output_messages import assignment_rows, assignments, change_rows, entity_rows
 from stream_er.kafka.changelog.receipts import Receipts
 from stream_er.kafka.changelog.replica import Bookmark, Replica
-from stream_er.kafka.changelog.rows import CHECKPOINT_KEY, Checkpoint, encode_checkpoint, send_rows
+from stream_er.kafka.changelog.row_messages import CHECKPOINT_KEY, Checkpoint, encode_checkpoint, send_rows
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.libraries import open_writer
 from stream_er.kafka.client.transport import Partition, Row, Writer
-from stream_er.kafka.dead_letters import DeadLetter, letter_row
+from stream_er.kafka.input.dead_letters import DeadLetter, letter_row
 from stream_er.kafka.router.routed import restate_rows
 from stream_er.kafka.topics import Layout, Role
 from stream_er.model import Change, EntityId, MentionId

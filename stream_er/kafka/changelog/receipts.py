@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from stream_er.kafka.changelog.replica import Replica
-from stream_er.kafka.changelog.rows import Confirmed
+from stream_er.kafka.changelog.row_messages import Confirmed
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.client.transport import Partition
 from stream_er.kafka.errors import UnavailableError

@@ -11,11 +11,11 @@ from itertools import chain
 
 from stream_er.errors import InputError
 from stream_er.kafka.change_parts import ChangeJoiner
-from stream_er.kafka.changelog.outputs import assignments, entity_rows
+from stream_er.kafka.changelog.output_messages import assignments, entity_rows
 from stream_er.kafka.changelog.publisher import Extras, Publisher
-from stream_er.kafka.changelog.rows import Confirmed
+from stream_er.kafka.changelog.row_messages import Confirmed
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.spans import read_spans
+from stream_er.kafka.client.offset_ranges import read_spans
 from stream_er.kafka.client.transport import Partition
 from stream_er.kafka.errors import ACCEPT_LOSS, LostDataError, UnavailableError
 from stream_er.model import Change

@@ -14,7 +14,7 @@ from stream_er.config.kafka import KafkaConfig
 from stream_er.engine.batch import Batch
 from stream_er.engine.pending import Pending
 from stream_er.errors import CorruptStateError, StateError
-from stream_er.kafka.changelog.rows import APP, Checkpoint
+from stream_er.kafka.changelog.row_messages import APP, Checkpoint
 from stream_er.kafka.folders import SET_ASIDE, empty_folder, mark_as_ours
 from stream_er.live.backend import OpenShards
 from stream_er.model import Mention

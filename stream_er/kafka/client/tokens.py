@@ -18,7 +18,7 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from stream_er.config.kafka import KafkaConfig
 from stream_er.errors import ConfigError
-from stream_er.formats.messages.registry import NoRedirects
+from stream_er.formats.messages.schema_registry import NoRedirects
 from stream_er.formats.values import shown
 from stream_er.kafka.errors import BrokerError, LoginError, UnavailableError
 

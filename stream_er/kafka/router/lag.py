@@ -4,9 +4,9 @@ from collections.abc import Collection
 from contextlib import closing
 
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.client.spans import read_spans
+from stream_er.kafka.client.offset_ranges import read_spans
 from stream_er.kafka.client.transport import Partition
-from stream_er.monitoring.progress import Progress
+from stream_er.monitoring.stalls import Progress
 
 
 class GroupLag:

@@ -9,7 +9,7 @@ from stream_er.errors import InputError
 from stream_er.formats.messages.captured import Occasion
 from stream_er.formats.values import MAX_ID_LENGTH
 from stream_er.kafka.client.transport import Row
-from stream_er.kafka.dead_letters import DeadLetter
+from stream_er.kafka.input.dead_letters import DeadLetter
 from stream_er.model import MentionId
 
 

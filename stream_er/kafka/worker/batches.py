@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from stream_er.engine.pending import Pending
 from stream_er.kafka.changelog.publisher import Extras
-from stream_er.kafka.dead_letters import dead_letter
-from stream_er.kafka.decoding import ENVIRONMENT_ERRORS, internal_error
-from stream_er.kafka.worker.inputs import Arrivals
+from stream_er.kafka.input.dead_letters import dead_letter
+from stream_er.kafka.input.decoder import ENVIRONMENT_ERRORS, internal_error
+from stream_er.kafka.worker.input_topics import Arrivals
 from stream_er.model import Operation
 from stream_er.resolver import Resolver
 from stream_er.store.tables.entities import ENTITY_OF, entity_id

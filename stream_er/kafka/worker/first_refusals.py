@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import msgspec
 
-from stream_er.kafka.dead_letters import DeadLetter
+from stream_er.kafka.input.dead_letters import DeadLetter
 from stream_er.values.headers import is_bookkeeping
 
 _FEWEST, _FIRST = 20, 200

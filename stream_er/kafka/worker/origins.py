@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from stream_er.config.input import InputConfig
 from stream_er.engine.pending import Pending
-from stream_er.kafka.changelog.rows import ORIGINS
-from stream_er.kafka.dead_letters import DeadLetter
-from stream_er.kafka.worker.inputs import Arrivals
+from stream_er.kafka.changelog.row_messages import ORIGINS
+from stream_er.kafka.input.dead_letters import DeadLetter
+from stream_er.kafka.worker.input_topics import Arrivals
 from stream_er.model import Delete, Mention, MentionId, Nested, Operation
 from stream_er.store.tables.mentions import NUMBERS
 

@@ -9,20 +9,20 @@ from contextlib import closing
 from stream_er.engine.pending import Pending
 from stream_er.errors import StateError
 from stream_er.kafka.changelog.publisher import Publisher
-from stream_er.kafka.changelog.rows import BROKERS
-from stream_er.kafka.changelog.seeding import publish_snapshot
+from stream_er.kafka.changelog.row_messages import BROKERS
+from stream_er.kafka.changelog.seed import publish_snapshot
 from stream_er.kafka.client.cluster import Cluster
-from stream_er.kafka.decoding import ENVIRONMENT_ERRORS, Decoders
+from stream_er.kafka.input.decoder import ENVIRONMENT_ERRORS, Decoders
 from stream_er.kafka.topics import ensure_inputs, topic_name
 from stream_er.kafka.worker.batches import resolve_arrivals
+from stream_er.kafka.worker.bundles import RoutedInputs
 from stream_er.kafka.worker.first_refusals import FirstRefusals
-from stream_er.kafka.worker.inputs import Arrivals, Inputs
+from stream_er.kafka.worker.input_topics import Arrivals, Inputs
 from stream_er.kafka.worker.origins import Origins, warn_of_collisions
-from stream_er.kafka.worker.unbundling import RoutedInputs
 from stream_er.lifecycle.switch import note_origin
-from stream_er.live.pacing import Pacer
+from stream_er.live.pacer import Pacer
 from stream_er.monitoring.metrics import Metrics
-from stream_er.monitoring.progress import Progress
+from stream_er.monitoring.stalls import Progress
 from stream_er.store.board import Board
 from stream_er.store.database import holds_state
 from stream_er.store.tables.meta import POSITIONS

@@ -15,8 +15,8 @@ from stream_er.kafka.client.connection import Connection
 from stream_er.kafka.client.libraries import library
 from stream_er.kafka.errors import BrokerError, UnavailableError
 from stream_er.kafka.folders import claimed, shard_folder
+from stream_er.kafka.input.sender import Sender
 from stream_er.kafka.plans import KafkaBoard
-from stream_er.kafka.sender import Sender
 from stream_er.kafka.topic_risks import unsafe_topics
 from stream_er.kafka.topics import ensure_topic
 from stream_er.kafka.worker.membership import Membership

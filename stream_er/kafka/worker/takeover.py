@@ -8,10 +8,10 @@ from stream_er.kafka.changelog.follower import Follower
 from stream_er.kafka.changelog.publisher import Publisher
 from stream_er.kafka.changelog.repair import check_unpublished, close_open_transactions, repair_outputs
 from stream_er.kafka.changelog.replica import Replica
-from stream_er.kafka.changelog.seeding import seed_changelog
+from stream_er.kafka.changelog.seed import seed_changelog
 from stream_er.kafka.client.cluster import Cluster
 from stream_er.kafka.errors import LostDataError, StateAheadError
-from stream_er.kafka.positions import recreated, report_loss
+from stream_er.kafka.input.positions import recreated, report_loss
 from stream_er.kafka.topics import OUTPUTS, Layout, Role, ensure_topic, topic_name
 
 

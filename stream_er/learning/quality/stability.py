@@ -8,9 +8,9 @@ import numpy as np
 from stream_er.engine import kernels
 from stream_er.evaluation import pairwise
 from stream_er.learning.excerpt import excerpt, large_entities, random_entities
-from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import MODEL_FORMAT
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.priors import MAX_WEIGHT
+from stream_er.matching.trained_model import MODEL_FORMAT
 from stream_er.model import EntityId
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.solvers.heuristics.sparse import partition_graph

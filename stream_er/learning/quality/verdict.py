@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 
 from msgspec import Struct
 
-from stream_er.learning.quality.fields import FieldMeasures, measure_fields
+from stream_er.learning.quality.field_agreement import FieldMeasures, measure_fields
 from stream_er.learning.quality.stability import GraphMeasures, measure_graph
 from stream_er.settings import RELATIONAL_SOLVERS
 from stream_er.view import View

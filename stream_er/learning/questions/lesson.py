@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from stream_er.config import Config
 from stream_er.errors import StateError
-from stream_er.explaining.fields import FieldValues, side_by_side
+from stream_er.explaining.side_by_side import FieldValues, side_by_side
 from stream_er.learning.excerpt import excerpt, mentions_by_type, trained_models
 from stream_er.learning.questions.pool import Ids, Pool, in_order
 from stream_er.learning.trainer import train
-from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import Model
+from stream_er.matching.comparing.profile_rows import Array
+from stream_er.matching.trained_model import Model
 from stream_er.model import Mention, MentionId
 from stream_er.settings import RELATIONAL_SOLVERS, Settings
 from stream_er.view import View

@@ -13,10 +13,10 @@ from stream_er.learning.supervised.correction import Corrections
 from stream_er.learning.supervised.merges import merges_of
 from stream_er.learning.supervised.posterior import Examples, Posterior, fit_posterior
 from stream_er.matching.comparing.agreement import Agreement
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.extensions import LastWord
-from stream_er.matching.model import TypeModel
 from stream_er.matching.priors import MAX_WEIGHT
+from stream_er.matching.trained_model import TypeModel
 from stream_er.model import Mention, MentionId
 
 Ids: TypeAlias = tuple[MentionId, MentionId]

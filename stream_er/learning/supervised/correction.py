@@ -6,10 +6,10 @@ from scipy import sparse
 
 from stream_er.learning.sample import Sample
 from stream_er.matching.comparing.agreement import Agreement
-from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import NO_DATA, TypeModel
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.priors import ABSENT, KINDS, LEVELS
 from stream_er.matching.scoring.scorer import ALTERNATIVES, CHANCE, SAME
+from stream_er.matching.trained_model import NO_DATA, TypeModel
 
 # How far each is expected to move, as a standard deviation: the threshold; all evidence; the log of a lookalike's rate.
 _BIAS, _TRUST, _LOOKALIKE = 2.0, 0.1, 1.0

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from stream_er.learning.sample import Pairs
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.priors import MAX_WEIGHT
 
 _ROUNDS = 80

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit, softmax
 
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 
 _SCALES = np.array([0.5, 1.0, 2.0, 4.0])
 _WRONG = 0.05

@@ -7,9 +7,9 @@ from stream_er.learning.sample import Pairs
 from stream_er.learning.supervised.correction import Corrections
 from stream_er.learning.supervised.merges import merges_of
 from stream_er.learning.supervised.posterior import Examples, fit_posterior
-from stream_er.learning.supervision import Supervision
-from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import TypeModel
+from stream_er.learning.supervised.supervision import Supervision
+from stream_er.matching.comparing.profile_rows import Array
+from stream_er.matching.trained_model import TypeModel
 
 _ROUNDS = 2
 """The merges depend on the model, so they are found again with what the labels have taught it."""

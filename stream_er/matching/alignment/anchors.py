@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import chain
 from math import log
 
-from stream_er.matching.alignment.columns import Column, tokens_of
+from stream_er.matching.alignment.column_profiles import Column, tokens_of
 
 _ENOUGH = 300
 _MOST_HOLDERS = 20

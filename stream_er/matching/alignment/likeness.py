@@ -6,8 +6,8 @@ from statistics import fmean
 
 from rapidfuzz.distance import Indel
 
-from stream_er.formats.columns import fold
-from stream_er.matching.alignment.columns import Column, Tokens
+from stream_er.formats.column_names import fold
+from stream_er.matching.alignment.column_profiles import Column, Tokens
 from stream_er.values.field_types import ENOUGH_VALUES, HALF
 from stream_er.values.headers import UNKNOWN, header_words, meanings
 

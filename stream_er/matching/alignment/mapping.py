@@ -6,9 +6,9 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from stream_er.config.matching import WHOLE_OF, FieldConfig, Part, SourceMapping
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.matching.alignment.anchors import find_anchors
-from stream_er.matching.alignment.columns import Column, columns_of, unfilled_columns
+from stream_er.matching.alignment.column_profiles import Column, columns_of, unfilled_columns
 from stream_er.matching.alignment.likeness import POOLED, PROVEN, Likeness
 from stream_er.model import Fields
 from stream_er.values.dates_and_numbers import parse_date

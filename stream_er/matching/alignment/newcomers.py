@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from stream_er.config import Config
 from stream_er.config.matching import FieldConfig, SourceMapping
-from stream_er.formats.columns import fold, reserved_columns
+from stream_er.formats.column_names import fold, reserved_columns
 from stream_er.matching.alignment.sources import stored_sample, unused_name, with_sources
 from stream_er.model import Mention, MentionId
 from stream_er.store.tables.meta import SETTINGS

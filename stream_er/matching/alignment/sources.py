@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from stream_er.config import Config
 from stream_er.config.matching import FieldConfig, MatchingConfig, SourceMapping
-from stream_er.formats.columns import fold, reserved_columns
+from stream_er.formats.column_names import fold, reserved_columns
 from stream_er.matching.alignment.mapping import Reference, map_source, with_iso_dates
 from stream_er.matching.schema import in_full
 from stream_er.model import Fields, Mention

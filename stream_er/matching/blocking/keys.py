@@ -6,8 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream_er.matching.comparing.profile_rows import (
+    DIGITS,
+    EIGHTHS,
+    EXTRA,
+    REPEAT,
+    ROW_CHARACTERS,
+    SHARED,
+    WORD,
+    Array,
+)
 from stream_er.matching.comparing.profiles import Built, mix
-from stream_er.matching.comparing.rows import DIGITS, EIGHTHS, EXTRA, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.priors import CODE, DATE, EXACTLY, FAMILY_NAME, PHRASE, WORD_SET
 from stream_er.runtime.jit import kernel, routine, signed
 from stream_er.values.value_readers import YEAR

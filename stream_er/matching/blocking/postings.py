@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.comparing.strings import count_bits
 from stream_er.runtime.jit import kernel
 from stream_er.store.spans import Spans

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from stream_er.config.matching import FieldConfig
-from stream_er.formats.columns import match_column
+from stream_er.formats.column_names import match_column
 from stream_er.formats.values import is_missing
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.extensions import Extension
 from stream_er.model import Fields, Mention
 from stream_er.values.text import words

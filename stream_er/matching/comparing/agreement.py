@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_er.matching.comparing.items import is_misspelling, item_level, name_level, same_text
-from stream_er.matching.comparing.phrases import SUMS, compare_phrases
-from stream_er.matching.comparing.rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array, Profiles
+from stream_er.matching.comparing.phrase_levels import SUMS, compare_phrases
+from stream_er.matching.comparing.profile_rows import EIGHTHS, REPEAT, ROW_CHARACTERS, SHARED, WORD, Array, Profiles
 from stream_er.matching.comparing.words import align_words
 from stream_er.matching.priors import (
     ABSENT,

@@ -6,8 +6,8 @@ from math import cos, hypot, log, radians
 import numpy as np
 
 from stream_er.matching import priors
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.comparing.profiles import find, text_hash
-from stream_er.matching.comparing.rows import Array
 from stream_er.matching.comparing.strings import common_prefix, edit_distance, jaro_winkler
 from stream_er.matching.priors import ABSENT, CLASH, CLOSE, DIFFERENT, EQUAL, FAINT, HALF, NEAR
 from stream_er.runtime.jit import kernel, routine, signed

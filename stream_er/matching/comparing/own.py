@@ -6,7 +6,7 @@ import numpy as np
 from rapidfuzz.distance import OSA, Jaro, JaroWinkler
 
 from stream_er.matching.comparing.agreement import Agreement
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.extensions import Extension
 from stream_er.matching.priors import ABSENT, CLOSE, DIFFERENT, EQUAL, KINDS, PHRASE, WHOLE_VALUE
 from stream_er.matching.schema import Schema

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_er.matching.comparing.rows import (
+from stream_er.matching.comparing.profile_rows import (
     DIGITS,
     ECHO,
     EIGHTHS,

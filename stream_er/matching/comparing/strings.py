@@ -3,7 +3,7 @@
 The inexact ones tell characters apart by their low byte.
 """
 
-from stream_er.matching.comparing.rows import Array
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.runtime.jit import kernel, routine
 
 LONGEST = 62

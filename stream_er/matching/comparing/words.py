@@ -1,7 +1,7 @@
 """Pairing the words of two mentions, across fields and despite typing errors and abbreviations."""
 
 from stream_er.matching.comparing.items import same_text
-from stream_er.matching.comparing.rows import DIGITS, ECHO, EIGHTHS, ROW_CHARACTERS, SHARED, WORD, Array
+from stream_er.matching.comparing.profile_rows import DIGITS, ECHO, EIGHTHS, ROW_CHARACTERS, SHARED, WORD, Array
 from stream_er.matching.comparing.strings import common_prefix, count_bits, edit_distance
 from stream_er.matching.priors import ABBREVIATED, IN_PASSING, INITIAL, MISSPELT, PER_DIGIT, PHRASE, WORD_SET
 from stream_er.runtime.jit import routine, signed

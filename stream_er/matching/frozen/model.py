@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from stream_er.config.matching import FieldConfig
 from stream_er.matching.frozen.vocabulary import Vocabulary
-from stream_er.matching.model import FROZEN_FORMAT, Model
+from stream_er.matching.trained_model import FROZEN_FORMAT, Model
 
 
 class FieldModel(Struct, frozen=True, forbid_unknown_fields=True):

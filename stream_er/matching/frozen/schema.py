@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from stream_er.config.matching import FieldConfig, FieldType
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.matching.frozen.canonical import MISSING, Canonical, as_text, canonical
 from stream_er.matching.frozen.measures import ALWAYS, MEASURES
 from stream_er.matching.frozen.profiles import END_OF_MENTION, encode

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from stream_er.config.matching import MAX_FIELDS, FieldConfig, MatchingConfig
 from stream_er.errors import ConfigError
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.formats.values import is_missing
 from stream_er.matching.found_fields import Keeping, found_fields, keep_fields
 from stream_er.matching.frozen.canonical import as_text

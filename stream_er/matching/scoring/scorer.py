@@ -12,10 +12,10 @@ import numpy as np
 
 from stream_er.matching import priors
 from stream_er.matching.comparing.agreement import Agreement
-from stream_er.matching.comparing.rows import Array
-from stream_er.matching.model import NO_DATA, TypeModel
+from stream_er.matching.comparing.profile_rows import Array
 from stream_er.matching.priors import ABSENT, HALF, KINDS, LEVELS, LOOKALIKES, MAX_WEIGHT, NEAR
 from stream_er.matching.schema import Schema
+from stream_er.matching.trained_model import NO_DATA, TypeModel
 from stream_er.runtime.cores import in_slices
 from stream_er.runtime.jit import kernel, routine
 

@@ -9,7 +9,7 @@ from stream_er.config import Config
 from stream_er.config.matching import MAX_FIELDS, FieldConfig, FieldType
 from stream_er.config.relational import NameKind, TypeConfig
 from stream_er.errors import InputError
-from stream_er.formats.columns import find_column, fold
+from stream_er.formats.column_names import find_column, fold
 from stream_er.matching.schema import Schema, in_full
 from stream_er.model import Mention
 from stream_er.relational.inference.column_statistics import Column, columns_of

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from stream_er.config import Config
 from stream_er.config.relational import NameKind, TypeConfig
-from stream_er.formats.columns import fold
+from stream_er.formats.column_names import fold
 from stream_er.matching.evidence import Evidence
 from stream_er.matching.extensions import LastWord
 from stream_er.matching.priors import KINDS

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from stream_er.config import Config
 from stream_er.config.matching import FieldConfig
 from stream_er.config.relational import NameKind, TypeConfig
-from stream_er.formats.columns import fold, reserved_columns
+from stream_er.formats.column_names import fold, reserved_columns
 from stream_er.matching.schema import NAME_KINDS
 from stream_er.values.headers import kind_by_headers, name_by_headers
 from stream_er.values.value_readers import kinds_of

@@ -18,7 +18,7 @@ from stream_er.solvers.exact.cp_sat import maximise
 from stream_er.solvers.exact.reductions import forbid_hopeless
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Weights, parts_of, restrict
+from stream_er.solvers.partition_kernels import Weights, parts_of, restrict
 
 _CLAUSE_WORK = 8
 _MOST_CLAUSES = 400_000

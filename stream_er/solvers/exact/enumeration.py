@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_er.runtime.jit import routine
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Nodes, StepCounter, Weights
+from stream_er.solvers.partition_kernels import Nodes, StepCounter, Weights
 
 
 @routine

@@ -8,7 +8,7 @@ from stream_er.solvers.heuristics.local_search import search
 from stream_er.solvers.heuristics.perturbation import perturb
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
-from stream_er.solvers.partition import Weights, positive_components
+from stream_er.solvers.partition_kernels import Weights, positive_components
 from stream_er.solvers.quick import ALWAYS_EXACT, note_cycle_bound, solve_quickly
 
 _METHOD_SHARE = 0.9

@@ -6,7 +6,7 @@ from scipy.spatial.distance import squareform
 
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution
-from stream_er.solvers.partition import positive_components
+from stream_er.solvers.partition_kernels import positive_components
 
 
 def solve_components(problem: Problem, start: Labels, budget: Budget) -> Solution:

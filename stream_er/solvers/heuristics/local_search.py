@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_er.runtime.jit import kernel, routine
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import TOLERANCE, Nodes, StepCounter, Weights, connect, contract, weigh
+from stream_er.solvers.partition_kernels import TOLERANCE, Nodes, StepCounter, Weights, connect, contract, weigh
 
 
 @routine

@@ -6,7 +6,7 @@ from stream_er.solvers.allowance import Allowance
 from stream_er.solvers.heuristics.local_search import refine
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Nodes, Weights, restrict, weigh
+from stream_er.solvers.partition_kernels import Nodes, Weights, restrict, weigh
 
 _REGION = 80
 _ROUND_WORK = 80

@@ -8,10 +8,10 @@ from msgspec import Struct
 
 from stream_er.explaining.edges import StoredEdge
 from stream_er.explaining.entity import Step
-from stream_er.explaining.fields import FieldValues
 from stream_er.explaining.margins import Margin
 from stream_er.explaining.pair import PairExplanation
 from stream_er.explaining.search import Found
+from stream_er.explaining.side_by_side import FieldValues
 from stream_er.model import Change, EntityId, Fields, Mention, MentionId
 
 T = TypeVar("T")

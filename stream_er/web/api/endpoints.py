@@ -10,7 +10,7 @@ from aiohttp.typedefs import Handler
 from stream_er.errors import InputError
 from stream_er.web.api import model_routes, quality_routes, read_routes, write_routes
 from stream_er.web.api.answers import Receipt
-from stream_er.web.failures import RefusedError, as_json
+from stream_er.web.error_responses import RefusedError, as_json
 from stream_er.web.queries.shards import Shards
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from stream_er.errors import InputError
 from stream_er.formats.messages import decode_message
 from stream_er.model import CannotLink, Delete, Forget, MustLink, Operation
 from stream_er.web.api.answers import JudgedPair, Receipt, fitting
-from stream_er.web.failures import RefusedError, input_failure
+from stream_er.web.error_responses import RefusedError, input_failure
 from stream_er.web.queries.questions import AskMention, AskToJudge, Id
 from stream_er.web.queries.shards import Shards
 

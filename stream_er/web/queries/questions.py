@@ -8,12 +8,12 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from stream_er.explaining.entity import history
-from stream_er.explaining.fields import side_by_side
+from stream_er.explaining.explanation_text import verdict
 from stream_er.explaining.margins import Margin
 from stream_er.explaining.pair import explain_pair
 from stream_er.explaining.review import review_queue
 from stream_er.explaining.search import query_mention, search
-from stream_er.explaining.wording import verdict
+from stream_er.explaining.side_by_side import side_by_side
 from stream_er.model import MentionId
 from stream_er.view import View
 from stream_er.web.api import answers

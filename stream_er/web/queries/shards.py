@@ -13,7 +13,7 @@ from stream_er.errors import InputError, NotFoundError
 from stream_er.live.backend import Backend, UnavailableError
 from stream_er.monitoring.metrics import Metrics
 from stream_er.store.tables.entities import parse_entity_id
-from stream_er.web.failures import error_of_peer
+from stream_er.web.error_responses import error_of_peer
 from stream_er.web.queries.questions import A, LaneName, Question
 from stream_er.web.queries.reader_pool import Lane
 from stream_er.web.queries.studies import Findings, Study

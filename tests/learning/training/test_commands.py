@@ -6,9 +6,9 @@ import pytest
 
 from stream_er import CannotLink, Resolver
 from stream_er.cli.main import main
-from stream_er.config.loading import load_config
+from stream_er.config.loader import load_config
 from stream_er.formats.files.labels import read_clusters
-from stream_er.matching.model import Model
+from stream_er.matching.trained_model import Model
 from tests.matching.invented import firms, groups, household, sightings, truth_of
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from benchmarks.relational_generator import collaborations, households, word
 from benchmarks.relational_runs import f1, prepared, stream
 from stream_er import Config
-from stream_er.config.loading import config_from_tables
+from stream_er.config.loader import config_from_tables
 from stream_er.errors import ConfigError, InputError
 from stream_er.model import Mention, Nested
 from stream_er.relational.inference.type_inference import configure_relational

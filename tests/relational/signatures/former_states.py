@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from stream_er import Resolver
-from stream_er.config.loading import config_from_tables
+from stream_er.config.loader import config_from_tables
 from stream_er.model import Mention
 
 PAPERS = {

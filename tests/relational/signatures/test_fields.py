@@ -3,7 +3,7 @@
 import pytest
 
 from stream_er import Resolver
-from stream_er.config.loading import config_from_tables
+from stream_er.config.loader import config_from_tables
 from stream_er.model import Mention
 from tests.relational.support import SOLVERS, merged, paper, unrelated_people
 

@@ -8,7 +8,7 @@ import pytest
 from stream_er import Resolver
 from stream_er.auditing.invariants import broken_invariants
 from stream_er.cli.main import main
-from stream_er.config.loading import config_from_tables
+from stream_er.config.loader import config_from_tables
 from stream_er.model import Delete, Mention
 from stream_er.relational.signatures.former_indexes import has_former_indexes
 from stream_er.relational.signatures.index_tables import INDEXES

@@ -21,7 +21,7 @@ from stream_er.solvers.exact.cycles import pack_cycles
 from stream_er.solvers.exact.reductions import forbid_hopeless
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Nodes, Weights, parts_of, weigh
+from stream_er.solvers.partition_kernels import Nodes, Weights, parts_of, weigh
 
 _MOST_NEAR_COLUMNS = 50_000
 _TRIES = 3

@@ -8,7 +8,7 @@ from stream_er.solvers.exact.column_generation.master import Master
 from stream_er.solvers.exact.cp_sat import maximise
 from stream_er.solvers.incumbent import Incumbent
 from stream_er.solvers.interface import Labels
-from stream_er.solvers.partition import Nodes, Weights, parts_of, restrict
+from stream_er.solvers.partition_kernels import Nodes, Weights, parts_of, restrict
 
 COLUMN_WORK = 40
 """The work of putting a column into a model."""

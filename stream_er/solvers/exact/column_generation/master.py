@@ -15,7 +15,7 @@ from ortools.linear_solver import pywraplp
 from stream_er.config.solver import Inequalities
 from stream_er.solvers.allowance import Allowance
 from stream_er.solvers.exact.column_generation.subsets import Prices
-from stream_er.solvers.partition import Nodes, Weights, restrict
+from stream_er.solvers.partition_kernels import Nodes, Weights, restrict
 
 _EPSILON = 1e-6
 """The paper's ε, as a share of the largest weight."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from stream_er.solvers.allowance import Allowance
 from stream_er.solvers.exact.column_generation.subsets import Prices, Sets, improve_sets, search_order, search_sets
-from stream_er.solvers.partition import Nodes, Weights, restrict
+from stream_er.solvers.partition_kernels import Nodes, Weights, restrict
 
 _BATCH = 64
 _CALL_WORK = 30

@@ -7,7 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from stream_er.runtime.jit import kernel, routine
-from stream_er.solvers.partition import StepCounter, Weights
+from stream_er.solvers.partition_kernels import StepCounter, Weights
 
 Prices: TypeAlias = NDArray[np.float64]
 Sets: TypeAlias = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""What is learnt and checked with no labels."""
