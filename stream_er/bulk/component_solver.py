@@ -11,12 +11,12 @@ from stream_er.engine import kernels
 from stream_er.engine.stats import Solve
 from stream_er.solvers.heuristics.sparse import partition_graph
 from stream_er.solvers.interface import Budget, Labels, Problem, Solution, Solver
-from stream_er.solvers.registry import create_solver, create_window_solver
+from stream_er.solvers.registry import create_solver
 from stream_er.store.spans import Integers, Spans
 from stream_er.store.tables.entities import Doubt
 from stream_er.store.tables.ties import EXCLUSIVE, SCORED, TIE, Ties
 
-_WINDOW_SIZES = (2, 3)
+_WINDOW_SIZES = (2, 3, 6)
 """Of `solver.window`, in each pass over a component that is too large to be solved whole."""
 
 
@@ -42,7 +42,7 @@ def solve_rows(rows: Spans, config: Config) -> Solved:
             continue
         if size > config.solver.max_nodes:
             found[own], solve = (
-                _in_windows(ordered.of_places(own).gathered(), config),
+                _in_windows(ordered.of_places(own).gathered(), solver, config),
                 Solve("local-search", size, False, None),
             )
         else:
@@ -68,20 +68,22 @@ def _whole(ties: Ties, size: int, solver: Solver, config: Config) -> Solution:
     return solution if solution.optimal else solver(problem, solution.labels, Budget(config.solver.idle_work))
 
 
-def _in_windows(rows: Spans, config: Config) -> Labels:
-    """A greedy partition of all, and then local search among the entities that attract each other most."""
-    ties, solver = _ties(rows), create_window_solver(config.solver)
+def _in_windows(rows: Spans, solver: Solver, config: Config) -> Labels:
+    """A greedy partition of all, and then a solve of each window of the entities that attract each other most."""
+    ties, limits = _ties(rows), config.solver
     labels, (holder, target, _) = _greedy(ties, config), kernels.locate(ties)
     attracting = np.flatnonzero((target >= 0) & (ties["weight"] > 0))
     left, right, weights = holder[attracting], target[attracting], ties["weight"][attracting]
     for factor in _WINDOW_SIZES:
-        largest = min(factor * config.solver.window, config.solver.max_nodes)
+        largest = min(factor * limits.window, limits.max_nodes)
+        # As much for each pair as the second attempt at the largest problem has.
+        budget = Budget(max(limits.work, limits.idle_work * largest**2 // limits.max_nodes**2))
         labels = kernels.connected_parts(ties, labels)
         windows = _windows(labels, labels[left], labels[right], weights, largest)
         for _, own in grouped(windows[labels]):
             if 1 < len(own) <= largest:
                 problem = _problem(_ties(rows.of_places(own).gathered()), len(own), config)
-                labels[own] = own[solver(problem, own.searchsorted(labels[own]), Budget(config.solver.work)).labels]
+                labels[own] = own[solver(problem, own.searchsorted(labels[own]), budget).labels]
     return labels
 
 
