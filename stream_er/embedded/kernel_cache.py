@@ -22,7 +22,8 @@ class _FirstCompilation(event.Listener):
         if self._has_come:
             return
         self._has_come = True
-        self._say("Compiling inner loops. This happens once after installing, and takes about half a minute.")
+        when = "once after installing" if can_keep_kernels() else "at every start"
+        self._say(f"Compiling inner loops. This happens {when}, and takes about half a minute.")
         self._stack.callback(gc.set_threshold, *gc.get_threshold())
         _collect_seldom()
         is_first_run = started.data["dispatcher"].py_func.__module__.startswith("stream_er.matching")

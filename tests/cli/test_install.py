@@ -35,7 +35,7 @@ def run_installed(package, folder):
     """The dependencies are this environment's; the package itself comes from the wheel or the repository alone."""
     site = folder / "site"
     output(sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, package)
-    environment = os.environ | {"PYTHONPATH": str(site)}
+    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_OPT": "0"}  # compiles sooner
     where = output(sys.executable, "-c", "import stream_er; print(stream_er.__file__)", cwd=folder, env=environment)
     assert where.startswith(str(site))
     assert list((site / "stream_er" / "web").rglob("*.html"))

@@ -73,7 +73,8 @@ def _of_graph(view: View, graph: GraphMeasures) -> Iterator[Check]:
             "." if graph.stability >= _STABILITY.unsure else ", so many are close calls."
         )
         verdict = _STABILITY.verdict(graph.stability)
-        yield Check("stability", "unsure" if joined < _FEW_MATCHES else verdict, graph.stability, found)
+        is_excused = verdict == "poor" and joined < _FEW_MATCHES
+        yield Check("stability", "unsure" if is_excused else verdict, graph.stability, found)
     if graph.largest_size >= _OUTSIZED and graph.largest_share > _MOST_PAIRS:
         found = (
             f"One entity, {graph.largest}, has {graph.largest_size:,} mentions and {graph.largest_share:.0%} of all "

@@ -5,6 +5,7 @@ from stream_er import Config, Delete, Edge, Mention, Resolver, assess
 from stream_er.learning.excerpt import excerpt, random_entities
 from stream_er.learning.quality import field_agreement, stability
 from stream_er.training import configure
+from tests.engine.support import ADA
 from tests.learning.support import biased, customers, f1, resolved
 
 
@@ -79,3 +80,11 @@ def test_an_excerpt_holds_whole_entities_and_every_entity_can_be_drawn(tmp_path)
         assert 200 <= len(chosen) < 260
         assert all(chosen.issuperset(each.members) or chosen.isdisjoint(each.members) for each in stored.values())
         assert sorted(random_entities(view, 3)) == sorted(stored.items())
+
+
+def test_a_check_that_passed_is_no_reason_to_be_unsure(resolver):
+    resolver.apply([Mention("a", ADA), Mention("b", ADA)])
+    quality = assess(resolver.view())
+    assert quality.verdict == "unsure" and "matches" in failed(quality)
+    assert [(check.verdict, check.value) for check in quality.checks if check.name == "stability"] == [("good", 1)]
+    assert not any("threshold" in reason for reason in quality.reasons)
